@@ -1,0 +1,20 @@
+package main
+
+import "github.com/urfave/cli/v2"
+
+// commands lists every command, in the order of the help and the manual page.
+func commands() []*cli.Command {
+	return []*cli.Command{
+		// Serve cards.
+
+		// Work with card files.
+
+		// Talk to the running daemon.
+
+		// Exchange cards with other tools.
+
+		// Act as the network, and work with captures.
+
+		// Set up the machine.
+	}
+}

@@ -1,0 +1,86 @@
+// Vsim is a software SIM card that pcscd shows as a card in a reader.
+package main
+
+import (
+	"fmt"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// version is set by the Makefile with -ldflags "-X main.version=...".
+var version string
+
+func main() {
+	app := newApp()
+	args, err := arrange(app, os.Args)
+	if err == nil {
+		err = app.Run(args)
+	}
+	os.Exit(report(os.Stderr, err))
+}
+
+func newApp() *cli.App {
+	cli.VersionPrinter = func(c *cli.Context) { fmt.Fprintln(c.App.Writer, "vsim", c.App.Version) }
+	app := &cli.App{
+		Name:      "vsim",
+		Usage:     "a software SIM card (ISIM, USIM and GSM SIM) for PC/SC",
+		UsageText: "vsim COMMAND [OPTION...] [ARGUMENT...]",
+		Version:   buildVersion(),
+		Commands:  commands(),
+		Action:    needCommand,
+		// File names may hold commas.
+		DisableSliceFlagSeparator: true,
+		// Errors are left to report.
+		ExitErrHandler: func(*cli.Context, error) {},
+		OnUsageError:   onUsageError,
+		CommandNotFound: func(c *cli.Context, name string) {
+			os.Exit(report(c.App.ErrWriter, unknownCommand(c, name)))
+		},
+	}
+	applyConventions(app.Commands)
+	return app
+}
+
+// applyConventions gives every command the same handling of wrong calls.
+func applyConventions(commands []*cli.Command) {
+	for _, command := range commands {
+		command.OnUsageError = onUsageError
+		command.HideHelpCommand = true // "help" may be the name of a file
+		if command.Action == nil {
+			command.Action = needCommand
+		}
+		applyConventions(command.Subcommands)
+	}
+}
+
+// needCommand is the action of a command that only groups others.
+func needCommand(c *cli.Context) error {
+	if c.Args().Present() {
+		return unknownCommand(c, c.Args().First())
+	}
+	c.App.Writer = c.App.ErrWriter
+	if c.Command.Name == c.App.Name {
+		_ = cli.ShowAppHelp(c)
+	} else {
+		_ = cli.ShowSubcommandHelp(c)
+	}
+	return exitStatus(exitUsage)
+}
+
+func unknownCommand(c *cli.Context, name string) error {
+	return usageErrorf(c, "unknown command %q", name)
+}
+
+// buildVersion prefers the Makefile's version to the one that `go install` records.
+func buildVersion() string {
+	if version != "" {
+		return version
+	}
+	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
+		return strings.TrimPrefix(info.Main.Version, "v")
+	}
+	return "devel"
+}

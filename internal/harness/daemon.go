@@ -1,0 +1,68 @@
+package harness
+
+import (
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+)
+
+// Daemon is a `vsim run` whose first slot is that of a Pcscd.
+type Daemon struct {
+	*Process
+	StateDir string
+	Control  string // the control socket
+	pcscd    *Pcscd
+	args     []string
+}
+
+// Run starts `vsim run` with args, and with a state directory (unless args has --ephemeral) and a control socket of its
+// own. It returns when the control socket answers.
+func (p *Pcscd) Run(args ...string) *Daemon {
+	p.tb.Helper()
+	dir, err := os.MkdirTemp("", "vsim-") //nolint:usetesting // a test's name can make TempDir too long for a socket
+	Check(p.tb, err)
+	p.tb.Cleanup(func() { os.RemoveAll(dir) })
+
+	d := &Daemon{StateDir: filepath.Join(dir, "state"), Control: filepath.Join(dir, "control"), pcscd: p}
+	d.args = []string{"run", "--vpcd", p.Address(0), "--control", d.Control}
+	if !slices.Contains(args, "--ephemeral") && !slices.Contains(args, "--state") {
+		d.args = append(d.args, "--state", d.StateDir)
+	}
+	d.args = append(d.args, args...)
+	d.Start()
+	return d
+}
+
+// Start runs the daemon again after Stop or Kill, with the same arguments and state, and an empty log.
+func (d *Daemon) Start() {
+	tb := d.pcscd.tb
+	tb.Helper()
+	d.Process = Start(tb, d.pcscd.Command(Binary(tb), d.args...))
+	d.await("its control socket answered", func() bool {
+		conn, err := net.Dial("unix", d.Control)
+		if err == nil {
+			conn.Close()
+		}
+		return err == nil
+	})
+}
+
+// Restart stops the daemon, lets pcscd see that its slots are empty, and starts it again.
+func (d *Daemon) Restart() {
+	d.tb.Helper()
+	d.Stop()
+	for slot := range d.pcscd.Slots() {
+		d.pcscd.WaitEmpty(slot)
+	}
+	d.Start()
+}
+
+// Vsim prepares a call of vsim that finds this daemon and its pcscd, such as Vsim("status", "--json").
+func (d *Daemon) Vsim(args ...string) *exec.Cmd {
+	d.tb.Helper()
+	cmd := d.pcscd.Command(Binary(d.tb), args...)
+	cmd.Env = append(cmd.Env, "VSIM_CONTROL="+d.Control)
+	return cmd
+}

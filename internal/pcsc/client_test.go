@@ -1,0 +1,116 @@
+package pcsc
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+)
+
+// recording plays a pcscd whose replies are fixed. Package pcscd tests this client against the real one.
+type recording struct {
+	io.Reader
+	requests bytes.Buffer
+}
+
+func (r *recording) Write(p []byte) (int, error) { return r.requests.Write(p) }
+func (r *recording) Close() error                { return nil }
+
+func replying(words ...uint32) *recording {
+	return &recording{Reader: bytes.NewReader(appendWords(nil, words...))}
+}
+
+const serviceStopped = 0x8010001E
+
+func TestGreetingFallsBackToTheVersionOfPcscd23(t *testing.T) {
+	server := replying(4, 5, serviceStopped, 4, 5, 0, scopeSystem, 77, 0)
+	client := newClient(server)
+	if err := client.greet(); err != nil || client.context != 77 {
+		t.Fatalf("context %d, error %v", client.context, err)
+	}
+	if second := appendWords(nil, 12, 0x11, 4, 5); !bytes.Contains(server.requests.Bytes(), second) {
+		t.Errorf("version 4.5 was not offered in % x", server.requests.Bytes())
+	}
+}
+
+func TestGreetingNamesAnUnknownVersion(t *testing.T) {
+	err := newClient(replying(5, 0, serviceStopped)).greet()
+	if err == nil || !strings.Contains(err.Error(), "protocol 5.0") {
+		t.Errorf("error %v", err)
+	}
+}
+
+func TestResponseLimit(t *testing.T) {
+	for length, fits := range map[uint32]bool{maxResponse: true, 1<<32 - 1: false} {
+		server := replying(append([]uint32{0, 0, 0, 0, 0, 0, length, 0}, make([]uint32, maxResponse/4+1)...)...)
+		response, err := (&Card{client: newClient(server)}).Transmit(nil, []byte{0})
+		if fits != (err == nil) || fits && len(response) != maxResponse {
+			t.Errorf("length %d: %d bytes, error %v", length, len(response), err)
+		}
+	}
+}
+
+func listen(t *testing.T) (*net.UnixListener, string) {
+	t.Helper()
+	socket := filepath.Join(t.TempDir(), "s")
+	listener, err := net.ListenUnix("unix", &net.UnixAddr{Name: socket})
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { listener.Close() })
+	_ = listener.SetDeadline(time.Now().Add(time.Minute))
+	return listener, socket
+}
+
+func TestSilentPcscdTimesOut(t *testing.T) {
+	_, socket := listen(t)
+	if _, err := Dial(socket, 10*time.Millisecond); !errors.Is(err, os.ErrDeadlineExceeded) {
+		t.Errorf("error %v", err)
+	}
+}
+
+func TestKeepAwakeReconnectsAndLetsGo(t *testing.T) {
+	listener, socket := listen(t)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	go KeepAwake(ctx, socket)
+
+	first, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	first.Close()
+	second, err := listener.Accept()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer second.Close()
+	cancel()
+	_ = second.SetDeadline(time.Now().Add(time.Minute))
+	if _, err := second.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+		t.Errorf("error %v, want the end of the connection", err)
+	}
+}
+
+func FuzzReplies(f *testing.F) {
+	f.Add(appendWords(nil, 4, 4, 0, 2, 1, 0))
+	f.Add(make([]byte, 4096))
+	f.Add(bytes.Repeat([]byte{0xFF}, 4096))
+	f.Fuzz(func(t *testing.T, replies []byte) {
+		fresh := func() *Client { return newClient(&recording{Reader: bytes.NewReader(replies)}) }
+		_ = fresh().greet()
+		_, _ = fresh().Connect("reader")
+		if readers, _ := fresh().Readers(); len(readers) > maxReaders {
+			t.Errorf("%d readers", len(readers))
+		}
+		if response, _ := (&Card{client: fresh()}).Transmit(nil, nil); len(response) > len(replies) {
+			t.Errorf("a response of %d bytes out of %d", len(response), len(replies))
+		}
+	})
+}

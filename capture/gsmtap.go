@@ -31,14 +31,7 @@ const (
 
 // layerTypeGSMTAP takes the port as its number, which gopacket leaves to applications from 1000 up.
 var layerTypeGSMTAP = gopacket.RegisterLayerType(Port, gopacket.LayerTypeMetadata{
-	Name: "GSMTAP", Decoder: gopacket.DecodeFunc(func(data []byte, p gopacket.PacketBuilder) error {
-		var g gsmtap
-		if err := g.decode(data); err != nil {
-			return err
-		}
-		p.AddLayer(&g)
-		return p.NextDecoder(gopacket.LayerTypePayload)
-	}),
+	Name: "GSMTAP", Decoder: gopacket.DecodeFunc(decodeGSMTAP),
 })
 
 // gsmtap is the gopacket layer of a GSMTAP packet of type SIM.
@@ -59,7 +52,7 @@ func (g *gsmtap) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.SerializeOpt
 	return err
 }
 
-func (g *gsmtap) decode(data []byte) error {
+func decodeGSMTAP(data []byte, p gopacket.PacketBuilder) error {
 	if len(data) < gsmtapLength || data[0] != gsmtapVersion || data[2] != gsmtapTypeSIM {
 		return errNotSIM
 	}
@@ -67,8 +60,8 @@ func (g *gsmtap) decode(data []byte) error {
 	if length < gsmtapLength || length > len(data) {
 		return errNotSIM
 	}
-	*g = gsmtap{subtype: data[subtypeOffset], header: data[:length], payload: data[length:]}
-	return nil
+	p.AddLayer(&gsmtap{subtype: data[subtypeOffset], header: data[:length], payload: data[length:]})
+	return p.NextDecoder(gopacket.LayerTypePayload)
 }
 
 // serializer builds packets in one buffer.

@@ -79,9 +79,12 @@ func (r *Reader) decode(f frame) (p Packet, ok bool, err error) {
 		r.unknownLink = fmt.Errorf("link type %d is not supported; capture on Ethernet, loopback, raw IP or Linux's \"any\"", f.link)
 	}
 	udp := findUDP(first, data)
-	var g gsmtap
+	if udp == nil {
+		return p, false, nil
+	}
 	// Any port will do, since --gsmtap takes one. A datagram on another port has to carry the usual header.
-	if udp == nil || g.decode(udp.Payload) != nil || udp.DstPort != Port && len(g.header) != gsmtapLength {
+	g, isSIM := gopacket.NewPacket(udp.Payload, layerTypeGSMTAP, gopacket.NoCopy).Layer(layerTypeGSMTAP).(*gsmtap)
+	if !isSIM || udp.DstPort != Port && len(g.header) != gsmtapLength {
 		return p, false, nil
 	}
 	if len(udp.Contents)+len(udp.Payload) < int(udp.Length) {

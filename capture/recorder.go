@@ -74,12 +74,12 @@ type Card struct {
 type Source struct {
 	recorder *Recorder
 	card     Card
-	secrets  secretTracker
+	secrets  Redactor
 }
 
 // ATR records a power-on or a reset.
 func (s *Source) ATR(atr []byte) {
-	s.secrets = 0
+	s.secrets = Redactor{}
 	s.record(event{subtype: subtypeATR}, nil, atr)
 }
 

@@ -40,21 +40,32 @@ func isKeyFile(path string) bool {
 	return slices.ContainsFunc(keyFiles, func(key string) bool { return strings.EqualFold(key, name) })
 }
 
-// secretTracker has a bit for each channel whose next GET RESPONSE fetches AUTHENTICATE's results.
-type secretTracker uint32
+// Redactor blanks secrets as Options.Redact does. It must see all exchanges of one card, in order. The zero value
+// stands for a card that was just reset.
+type Redactor struct {
+	authenticated uint32 // a bit for each channel whose GET RESPONSE fetches AUTHENTICATE's results
+}
 
-func (t *secretTracker) classify(command, response []byte, file string) secret {
+// Redact overwrites the secrets of an exchange in place, and reports whether it is of a kind that has any. file is as
+// for Source.APDU.
+func (r *Redactor) Redact(command, response []byte, file string) bool {
+	s := r.classify(command, response, file)
+	s.blank(command, response)
+	return s != secretNone
+}
+
+func (r *Redactor) classify(command, response []byte, file string) secret {
 	if len(command) < 2 {
 		return secretNone
 	}
-	channel := secretTracker(1) << apdu.Class(command[0]).Channel()
+	channel := uint32(1) << apdu.Class(command[0]).Channel()
 	instruction := apdu.Instruction(command[1])
 	switch instruction {
 	case apdu.Authenticate, apdu.AuthenticateOdd:
-		*t |= channel
+		r.authenticated |= channel
 		return secretResults
 	case apdu.GetResponse:
-		if *t&channel != 0 {
+		if r.authenticated&channel != 0 {
 			return secretResults
 		}
 		return secretNone
@@ -62,7 +73,7 @@ func (t *secretTracker) classify(command, response []byte, file string) secret {
 	// A card may keep its response across other commands. Only a new response certainly replaces it.
 	_, status := apdu.Split(response)
 	if kind, _ := status.Kind(); kind == apdu.StatusBytesAvailable || kind == apdu.StatusGSMBytesAvailable {
-		*t &^= channel
+		r.authenticated &^= channel
 	}
 	switch instruction {
 	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN:

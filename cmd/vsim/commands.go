@@ -16,5 +16,8 @@ func commands() []*cli.Command {
 		// Act as the network, and work with captures.
 
 		// Set up the machine.
+		readersCommand(),
+		manualCommand(),
+		completionCommand(),
 	}
 }

@@ -8,13 +8,21 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/manual"
+	"github.com/vsim-project/vsim/internal/supervise"
 )
 
 // version is set by the Makefile with -ldflags "-X main.version=...".
 var version string
 
 func main() {
+	supervise.GuardIfAsked()
 	app := newApp()
+	if len(os.Args) > 1 && os.Args[1] == manual.CompleteArgument {
+		manual.Complete(os.Stdout, app, os.Args[2:])
+		return
+	}
 	args, err := arrange(app, os.Args)
 	if err == nil {
 		err = app.Run(args)

@@ -21,7 +21,7 @@ type Daemon struct {
 // own. It returns when the control socket answers.
 func (p *Pcscd) Run(args ...string) *Daemon {
 	p.tb.Helper()
-	dir, err := os.MkdirTemp("", "vsim-") //nolint:usetesting // a test's name can make TempDir too long for a socket
+	dir, err := os.MkdirTemp("", "vsim-") // a test's name can make TempDir too long for a socket
 	Check(p.tb, err)
 	p.tb.Cleanup(func() { os.RemoveAll(dir) })
 

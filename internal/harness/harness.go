@@ -151,7 +151,7 @@ func Command(tb testing.TB, program string, args ...string) *exec.Cmd {
 
 func isSetting(variable string) bool {
 	name, _, _ := strings.Cut(variable, "=")
-	return strings.HasPrefix(name, "VSIM_") && name != "VSIM_VPCD_DRIVER" ||
+	return strings.HasPrefix(name, "VSIM_") && name != "VSIM_PCSCD" && name != "VSIM_VPCD_DRIVER" ||
 		slices.Contains([]string{"NOTIFY_SOCKET", "JOURNAL_STREAM", "STATE_DIRECTORY", "RUNTIME_DIRECTORY"}, name)
 }
 

@@ -77,8 +77,6 @@ type readerState struct {
 type Error uint32
 
 // The codes that callers tell apart.
-//
-//nolint:errname // named after their cause, like the standard library's sentinel errors
 const (
 	ErrUnknownReader Error = 0x80100009
 	ErrInUse         Error = 0x8010000B

@@ -44,6 +44,9 @@ func EntriesFor(slots int) int { return (slots + SlotsPerEntry - 1) / SlotsPerEn
 // Reader is the name under which clients see the entry's first or second slot.
 func (e Entry) Reader(slot int) string { return fmt.Sprintf("%s 00 %02X", e.Name, slot) }
 
+// Holds reports whether one of the entry's slots has that port.
+func (e Entry) Holds(port int) bool { return port >= e.Port && port < e.Port+SlotsPerEntry }
+
 // String is the entry as pcscd reads it.
 func (e Entry) String() string {
 	host := e.Host

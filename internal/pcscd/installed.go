@@ -29,7 +29,11 @@ var driverPatterns = []string{
 
 // FindProgram returns the path of pcscd. An ordinary user's PATH often lacks it.
 func FindProgram() (string, error) {
-	for _, name := range []string{"pcscd", "/usr/sbin/pcscd", "/usr/local/sbin/pcscd"} {
+	candidates := []string{"pcscd", "/usr/sbin/pcscd", "/usr/local/sbin/pcscd"}
+	if path := os.Getenv("VSIM_PCSCD"); path != "" {
+		candidates = []string{path}
+	}
+	for _, name := range candidates {
 		if path, err := exec.LookPath(name); err == nil {
 			return path, nil
 		}

@@ -1,0 +1,104 @@
+package control
+
+import "time"
+
+// These types are what --json prints, and docs/control.md describes. Fields may
+// be added to them, but never renamed or removed.
+
+// Status describes a daemon.
+type Status struct {
+	PID            int       `json:"pid"`
+	Started        time.Time `json:"started"`
+	StateDir       string    `json:"state_dir,omitempty"` // empty when ephemeral
+	StateError     string    `json:"state_error,omitempty"`
+	Traces         int       `json:"traces"` // clients of `vsim trace` and Wireshark
+	DroppedPackets uint64    `json:"dropped_packets"`
+	DroppedLines   uint64    `json:"dropped_lines"`
+	Cards          []Card    `json:"cards"`
+	// Failed lists the files that gave no card. One that has a card from an
+	// earlier version is in Cards, with a ReloadError.
+	Failed []Failure `json:"failed"`
+}
+
+// A Failure is a card file that could not be loaded.
+type Failure struct {
+	File  string `json:"file"`
+	Error string `json:"error"` // a line for each problem
+}
+
+// Card describes a card and its slot.
+type Card struct {
+	Name  string `json:"name"`
+	File  string `json:"file,omitempty"` // empty for the built-in card
+	ICCID string `json:"iccid"`
+	IMSI  string `json:"imsi"`
+
+	Slot      string `json:"slot"`
+	Listen    bool   `json:"listen"`
+	Inserted  bool   `json:"inserted"`
+	Connected bool   `json:"connected"`
+	Polling   bool   `json:"polling"`
+	Powered   bool   `json:"powered"`
+
+	Commands        uint64          `json:"commands"`
+	Authentications Authentications `json:"authentications"`
+	FaultsFired     uint64          `json:"faults_fired"`
+
+	Sequences []Sequence `json:"sqn"`
+	PINs      []PIN      `json:"pins"`
+	Faults    []Fault    `json:"faults"`
+
+	LastError     string    `json:"last_error,omitempty"`
+	LastErrorTime time.Time `json:"last_error_time,omitzero"`
+	ReloadError   string    `json:"reload_error,omitempty"`
+}
+
+// Authentications counts challenges by their outcome.
+type Authentications struct {
+	Accepted uint64 `json:"accepted"`
+	Resync   uint64 `json:"resync"`
+	Refused  uint64 `json:"refused"`
+}
+
+// A Sequence sums up an application's SQN array.
+type Sequence struct {
+	Application string `json:"application"`
+	Highest     uint64 `json:"highest"`
+	UsedSlots   int    `json:"used_slots"`
+}
+
+// PIN is the state of a PIN, without its value.
+type PIN struct {
+	Name     string `json:"name"`
+	Enabled  bool   `json:"enabled"`
+	Tries    int    `json:"tries"`
+	PUKTries *int   `json:"puk_tries,omitempty"` // nil if it has no PUK
+}
+
+// A Fault is a rule that is set on a card.
+type Fault struct {
+	Rule string `json:"rule"`
+}
+
+// Reload is the result of reading the card files again.
+type Reload struct {
+	Changes []Change  `json:"changes"`
+	Failed  []Failure `json:"failed"`
+}
+
+// A Change is what a reload did with one card file.
+type Change struct {
+	File   string `json:"file"`
+	Action Action `json:"action"`
+}
+
+// An Action is a way in which a reload changes a card.
+type Action string
+
+// The actions.
+const (
+	Inserted  Action = "inserted"
+	Swapped   Action = "swapped"
+	Refreshed Action = "refreshed"
+	Removed   Action = "removed"
+)

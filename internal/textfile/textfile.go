@@ -69,8 +69,17 @@ func toUTF8(data []byte) (string, error) {
 	if utf8.Valid(data) {
 		return string(data), nil
 	}
-	text, err := charmap.Windows1252.NewDecoder().Bytes(bytes.TrimPrefix(data, []byte(byteOrderMark)))
-	return string(text), err
+	// Byte by byte, so that one line pasted from a Windows program does not garble a file that is otherwise UTF-8.
+	var text strings.Builder
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text.WriteRune(r)
+		data = data[size:]
+	}
+	return text.String(), nil
 }
 
 func detectWide(data []byte) (wide, bool) {

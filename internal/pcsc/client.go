@@ -104,6 +104,7 @@ func (c *Client) Close() error { return c.conn.Close() }
 type Reader struct {
 	Name    string
 	Present bool
+	InUse   bool // a client is connected to the card
 	ATR     []byte
 	Events  int // insertions and removals so far
 }
@@ -123,6 +124,7 @@ func (c *Client) Readers() ([]Reader, error) {
 			readers = append(readers, Reader{
 				Name:    name,
 				Present: s.State&stateCardPresent != 0,
+				InUse:   s.Sharing != 0,
 				ATR:     bytes.Clone(s.ATR[:min(s.ATRLength, uint32(len(s.ATR)))]),
 				Events:  int(s.Events),
 			})

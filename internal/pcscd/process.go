@@ -3,6 +3,7 @@ package pcscd
 import (
 	"bytes"
 	"fmt"
+	"net"
 	"os"
 	"os/exec"
 	"runtime"
@@ -30,7 +31,12 @@ type process struct {
 	done chan struct{}
 }
 
-func startProcess(program string, entries []Entry, listener *os.File) (*process, error) {
+func startProcess(program string, entries []Entry, listener *net.UnixListener) (*process, error) {
+	socket, err := listener.File()
+	if err != nil {
+		return nil, err
+	}
+	defer socket.Close()
 	files, err := memoryFiles(entries)
 	defer func() {
 		for _, file := range files {
@@ -51,7 +57,7 @@ func startProcess(program string, entries []Entry, listener *os.File) (*process,
 		cmd := exec.Command("/bin/sh", append([]string{"-c", c.prelude + `LISTEN_PID=$$ exec "$0" "$@"`}, args...)...)
 		cmd.Env = append(os.Environ(), "LISTEN_FDS=1", "PCSCLITE_HP_DROPDIR=/nonexistent", "PCSCLITE_FILTER_EXTEND_READER_NAMES=",
 			"PCSCLITE_FILTER_IGNORE_READER_NAMES="+foreignCharacters())
-		cmd.ExtraFiles = append([]*os.File{listener}, files...)
+		cmd.ExtraFiles = append([]*os.File{socket}, files...)
 		cmd.SysProcAttr = &c.attributes
 		if p, err = launch(cmd); err == nil {
 			break
@@ -89,6 +95,9 @@ func memoryFiles(entries []Entry) ([]*os.File, error) {
 	}
 	return files, nil
 }
+
+// ownDescriptor is the path under which a process finds one of its own descriptors.
+func ownDescriptor(fd int) string { return fmt.Sprintf("/proc/self/fd/%d", fd) }
 
 // hasPolkitFlag tells pcscd 2.x from 1.x. Reading the program is quicker than asking it.
 func hasPolkitFlag(program string) bool {

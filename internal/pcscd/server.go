@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/vsim-project/vsim/internal/pathless"
 	"github.com/vsim-project/vsim/internal/pcsc"
 )
 
@@ -33,7 +34,7 @@ type Server struct {
 	program, driver string
 	entries         []Entry
 	claim           net.Listener // on the ports, among all Servers of the machine
-	socket          hiddenSocket
+	socket          *pathless.Socket
 	process         *process
 }
 
@@ -68,10 +69,14 @@ func Reserve(slots int) (*Server, error) {
 	if s.driver, err = FindDriver(); err != nil {
 		return nil, err
 	}
-	if err := s.claimPorts(slots); err != nil {
+	if s.socket, err = pathless.New(); err != nil {
 		return nil, err
 	}
-	return s, s.socket.reserve()
+	if err := s.claimPorts(slots); err != nil {
+		s.socket.Close()
+		return nil, err
+	}
+	return s, nil
 }
 
 // Reverse makes the driver dial its slots' addresses from the next Restart on. All of them must listen by then.
@@ -101,7 +106,7 @@ func (s *Server) claimPorts(slots int) error {
 // Restart stops pcscd if it runs, and starts it again with the same socket and ports.
 func (s *Server) Restart() error {
 	s.Stop()
-	listener, err := s.socket.listen()
+	listener, err := s.socket.Listen()
 	if err != nil {
 		return fmt.Errorf("make a socket for pcscd: %w", err)
 	}
@@ -140,12 +145,12 @@ func (s *Server) Stop() {
 // Close ends pcscd for good.
 func (s *Server) Close() {
 	s.Stop()
-	s.socket.close()
+	s.socket.Close()
 	s.claim.Close()
 }
 
 // Socket is the path that leads this user's PC/SC programs here, as the value of pcsc.SocketVariable.
-func (s *Server) Socket() string { return s.socket.path }
+func (s *Server) Socket() string { return s.socket.Path() }
 
 // Dial connects a client.
 func (s *Server) Dial() (*pcsc.Client, error) { return pcsc.Dial(s.Socket(), pcsc.DefaultTimeout) }

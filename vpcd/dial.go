@@ -38,7 +38,7 @@ func (s *Slot) Dial(ctx context.Context, address string) {
 		}
 		closeConn := closeWhenDone(ctx, conn)
 		l := newLink(conn)
-		pause := firstBackoff
+		pause := lastBackoff // a tunnel to a dead driver accepts, and hangs up at once
 		if err := s.serve(ctx, l); errors.Is(err, ErrLeft) || errors.Is(err, ErrFrame) {
 			back := time.Now().Add(awayTime)
 			showEmpty(ctx, l, address)

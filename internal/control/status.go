@@ -73,11 +73,15 @@ type PIN struct {
 	Enabled  bool   `json:"enabled"`
 	Tries    int    `json:"tries"`
 	PUKTries *int   `json:"puk_tries,omitempty"` // nil if it has no PUK
+	Verified bool   `json:"verified"`
 }
 
 // A Fault is a rule that is set on a card.
 type Fault struct {
-	Rule string `json:"rule"`
+	Rule     string `json:"rule"`
+	Times    int    `json:"times"` // 0 means always
+	Fired    int    `json:"fired"`
+	FromFile bool   `json:"from_file"`
 }
 
 // Reload is the result of reading the card files again.

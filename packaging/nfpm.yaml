@@ -19,6 +19,8 @@ description: |
 contents:
   - {src: "${STAGE}/root/usr", dst: /usr, type: tree, expand: true}
   - {src: "${STAGE}/root/etc/default/vsim", dst: /etc/default/vsim, type: config|noreplace, expand: true}
+  # As part of the tree, the rule would make the .rpm own polkit's directory, with another mode than polkit's package has.
+  - {src: systemd/50-vsim.rules, dst: /usr/share/polkit-1/rules.d/50-vsim.rules, packager: rpm, file_info: {mode: 0644}}
   - {dst: /etc/vsim, type: dir}
   - {dst: /etc/vsim/cards, type: dir}
 

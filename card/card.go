@@ -1,0 +1,86 @@
+// Package card is a UICC (ETSI TS 102 221 and TS 102 222) that speaks T=0, with the command set of a
+// GSM SIM (3GPP TS 51.011) on the same files. It does no I/O: a [Profile] describes the card,
+// an [Application] adds commands to a directory, and a [Store] keeps what terminals write.
+package card
+
+import "github.com/vsim-project/vsim/card/apdu"
+
+// Card is a card in a reader. Make one with [New]. It is not safe for concurrent use.
+type Card struct {
+	atr      string
+	modes    Modes
+	settings digest
+	mf       *node
+	apps     []binding
+	pins     []pin
+	values   map[string]string // what the applications and the platform remember, beside files and PINs
+	faults   []Fault
+	store    Store
+
+	profileFaults digest // of the rules that the profile gave
+
+	// tryLost is set while a wrong PIN could not be counted. Until a write succeeds again the right
+	// PIN fails too, or a full disk would allow any number of guesses.
+	tryLost bool
+
+	session session
+	call    Call // the command in progress, kept here so that it needs no allocation
+}
+
+// session is what a reset clears.
+type session struct {
+	mode     Modes // the command set that the first command chose, or 0
+	verified keySet
+	channels []*channel // by number, nil where closed
+	toolkit  toolkit
+}
+
+// ATR returns the answer to reset.
+func (c *Card) ATR() []byte { return []byte(c.atr) }
+
+// Reset ends the session, as a power-off, a power-on or a reset does.
+func (c *Card) Reset() {
+	c.session = session{channels: []*channel{{cursor: cursor{dir: c.mf}}}}
+}
+
+// Authentication is how a challenge ended.
+type Authentication uint8
+
+// The ends of a challenge.
+const (
+	AuthenticationNone     Authentication = iota // the command was no challenge
+	AuthenticationAccepted                       // the card gave its keys
+	AuthenticationResync                         // the card answered with an AUTS
+	AuthenticationRefused                        // the MAC was wrong
+)
+
+// Outcome tells what became of a command, for logs and traces. It holds no key or PIN.
+type Outcome struct {
+	Channel apdu.Channel
+	Name    string
+	Status  apdu.Status
+	// Reason says what the status word cannot. It may be empty.
+	Reason string
+	// Notice is set where Reason deserves a line in the log, unlike the refusals that terminals provoke all day.
+	Notice         bool
+	Authentication Authentication
+	// Fault is the rule that fired, or nil.
+	Fault *Fault
+
+	file *node
+}
+
+// File returns the path of the file that the command was about, or "".
+func (o Outcome) File() string {
+	if o.file == nil {
+		return ""
+	}
+	return o.file.path()
+}
+
+// Last returns the outcome of the latest Transmit.
+func (c *Card) Last() Outcome {
+	o := c.call.outcome
+	o.Name, o.file = c.call.command.Name(), c.call.file
+	return o
+}

@@ -1,0 +1,193 @@
+package card
+
+import "github.com/vsim-project/vsim/card/apdu"
+
+// classes is a set of the kinds of CLA byte.
+type classes uint8
+
+const (
+	classISO         classes = 1 << iota // 0X, 4X and 6X
+	classProprietary                     // 8X, CX and EX
+	classGSM                             // A0
+)
+
+type step func(*Call) apdu.Status
+
+// operation is a row of the command table.
+type operation struct {
+	classes classes
+	// locate finds the file that the command is about, and changes nothing but the cursor. It may be nil.
+	locate step
+	run    step
+}
+
+// operations is TS 102 221 table 10.5, with TS 102 222 and TS 51.011 table 9.
+// An instruction that is not here goes to the current application.
+var operations = [256]operation{
+	apdu.Select:             {classISO | classGSM, locateSelected, selectFile},
+	apdu.GetStatus:          {classProprietary | classGSM, locateDirectory, status},
+	apdu.ReadBinary:         {classISO | classGSM, locateBinary, readBinary},
+	apdu.UpdateBinary:       {classISO | classGSM, locateBinary, updateBinary},
+	apdu.ReadRecord:         {classISO | classGSM, locateRecords, readRecord},
+	apdu.UpdateRecord:       {classISO | classGSM, locateRecords, updateRecord},
+	apdu.SearchRecord:       {classISO | classGSM, locateSearched, searchRecord},
+	apdu.Increase:           {classProprietary | classGSM, locateIncreased, increase},
+	apdu.RetrieveData:       {classProprietary, locateObjects, retrieveData},
+	apdu.SetData:            {classProprietary, locateObjects, setData},
+	apdu.VerifyPIN:          {classISO | classGSM, nil, verifyPIN},
+	apdu.ChangePIN:          {classISO | classGSM, nil, changePIN},
+	apdu.DisablePIN:         {classISO | classGSM, nil, switchPIN},
+	apdu.EnablePIN:          {classISO | classGSM, nil, switchPIN},
+	apdu.UnblockPIN:         {classISO | classGSM, nil, unblockPIN},
+	apdu.DeactivateFile:     {classISO | classGSM, locateSwitched, switchFile},
+	apdu.ActivateFile:       {classISO | classGSM, locateSwitched, switchFile},
+	apdu.CreateFile:         {classISO, locateDirectory, createFile},
+	apdu.DeleteFile:         {classISO, locateDeleted, deleteFile},
+	apdu.ResizeFile:         {classProprietary, locateResized, resizeFile},
+	apdu.Authenticate:       {classISO | classGSM, locateDirectory, delegate},
+	apdu.AuthenticateOdd:    {classISO, locateDirectory, authenticateInBlocks},
+	apdu.GetIdentity:        {classProprietary, locateDirectory, delegate},
+	apdu.GetChallenge:       {classISO, nil, getChallenge},
+	apdu.ManageChannel:      {classISO, nil, manageChannel},
+	apdu.SuspendUICC:        {classProprietary, nil, suspendOrResume},
+	apdu.TerminalCapability: {classProprietary, nil, terminalCapability},
+	apdu.TerminalProfile:    {classProprietary | classGSM, nil, terminalProfile},
+	apdu.Envelope:           {classProprietary | classGSM, nil, envelope},
+	apdu.Fetch:              {classProprietary | classGSM, nil, fetch},
+	apdu.TerminalResponse:   {classProprietary | classGSM, nil, terminalResponse},
+	apdu.GetResponse:        {classISO | classProprietary | classGSM, nil, getResponse},
+	apdu.Sleep:              {classGSM, nil, func(*Call) apdu.Status { return apdu.StatusOK }},
+}
+
+// Transmit runs a command, and appends the response data and the status word to dst.
+// Any bytes get a status word. What the command changed is in the store before Transmit returns.
+func (c *Card) Transmit(dst, command []byte) []byte {
+	x := &c.call
+	*x = Call{card: c, reply: x.reply[:0]}
+	status := x.admit(command)
+	if status == apdu.StatusOK {
+		status = x.execute()
+	}
+	status = x.frame(status)
+	x.outcome.Status = status
+	x.command.Data = nil
+	return status.Append(append(dst, x.reply...))
+}
+
+// admit checks what is common to all commands: the length, the class and the channel.
+func (x *Call) admit(raw []byte) apdu.Status {
+	var malformed error
+	if x.command, malformed = apdu.Parse(raw); len(raw) < 4 {
+		return x.Refuse(apdu.StatusWrongLength, malformed.Error())
+	}
+	class, status := x.classify()
+	if status != apdu.StatusOK {
+		return status
+	}
+	x.outcome.Channel = x.command.Class.Channel()
+	if x.channel = x.card.session.channel(x.outcome.Channel); x.channel == nil {
+		return x.Refuse(apdu.StatusChannelUnsupported, "the channel is not open")
+	}
+	if x.command.Instruction != apdu.GetResponse {
+		x.channel.pending = x.channel.pending[:0] // a response may be left unfetched
+	}
+	switch op := &operations[x.command.Instruction]; {
+	case op.run != nil && class == classGSM && op.classes&classGSM == 0:
+		return apdu.StatusUnknownInstruction
+	case op.run != nil && op.classes&class == 0:
+		return x.Refuse(apdu.StatusUnknownClass, "the instruction belongs to another class")
+	case malformed != nil:
+		return x.Refuse(apdu.StatusWrongLength, malformed.Error())
+	case x.command.ReadsData() && len(x.command.Data) > 0:
+		return x.Refuse(apdu.StatusWrongLength, "the command takes no data")
+	case op.run != nil && !x.command.ReadsData() && x.command.P3 != 0 && len(x.command.Data) == 0:
+		return x.Refuse(apdu.StatusWrongLength, "the command's data is missing")
+	}
+	return apdu.StatusOK
+}
+
+// classify reads the class byte (§10.1.1), and lets the first command choose between UICC and SIM.
+func (x *Call) classify() (classes, apdu.Status) {
+	cla, class, mode := x.command.Class, classISO, ModeUICC
+	switch {
+	case cla == apdu.ClassGSM:
+		class, mode = classGSM, ModeSIM
+	case cla&0x10 != 0, cla&0x60 == 0x20:
+		return 0, apdu.StatusUnknownClass
+	case cla&0x80 != 0:
+		class = classProprietary
+	}
+	s := &x.card.session
+	switch {
+	case x.card.modes&mode == 0:
+		return 0, apdu.StatusUnknownClass
+	case s.mode != 0 && s.mode != mode && x.card.modes&ModeMixed == 0:
+		return 0, x.Refuse(apdu.StatusUnknownClass, "the first command chose the other of SIM and UICC; reset the card")
+	}
+	s.mode = mode
+	if mode == ModeUICC && (cla&0x60 == 0x60 || cla&0x40 == 0 && cla&0x0C != 0) {
+		return 0, apdu.StatusSecureMessaging
+	}
+	return class, apdu.StatusOK
+}
+
+// execute runs the command as one transaction.
+func (x *Call) execute() apdu.Status {
+	op := &operations[x.command.Instruction]
+	cursor, verified := x.channel.cursor, x.card.session.verified
+	status := apdu.StatusOK
+	if op.locate != nil {
+		status = op.locate(x)
+	}
+	if injected, ok := x.injectFault(); ok {
+		x.channel.cursor = cursor
+		return injected
+	}
+	if status == apdu.StatusOK && op.run != nil {
+		status = op.run(x)
+	} else if status == apdu.StatusOK {
+		status = delegateUnknown(x)
+	}
+	x.forgetSuspension()
+	if err := x.commit(); err != nil {
+		x.Notice(err.Error())
+		x.channel.transfer = transfer{}
+		x.outcome.Authentication, x.card.session.verified, status = AuthenticationNone, verified, apdu.StatusMemoryProblem
+	}
+	if status.Failed() {
+		x.channel.cursor = cursor
+	}
+	x.card.session.leaveDeleted(x.card.mf)
+	return status
+}
+
+func locateDirectory(x *Call) apdu.Status {
+	x.file = x.channel.dir
+	return apdu.StatusOK
+}
+
+// application returns the application that may serve the call: the one whose directory is current
+// (TS 31.103 §7.1.1). An ADF serves the UICC classes, and a plain directory class A0.
+func (x *Call) application() (Application, bool) {
+	b, ok := x.card.applicationAt(x.channel.dir)
+	if !ok || !b.dir.active() || (b.dir.header().aid == "") != x.gsm() {
+		return nil, false
+	}
+	x.home = b.dir
+	return b.app, true
+}
+
+func delegate(x *Call) apdu.Status {
+	app, ok := x.application()
+	if !ok {
+		return x.Refuse(apdu.StatusConditionsNotMet, "the current directory belongs to no application; select one first")
+	}
+	return app.Handle(x)
+}
+
+func delegateUnknown(x *Call) apdu.Status {
+	if app, ok := x.application(); ok {
+		return app.Handle(x)
+	}
+	return apdu.StatusUnknownInstruction
+}

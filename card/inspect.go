@@ -1,0 +1,71 @@
+package card
+
+import (
+	"iter"
+	"slices"
+)
+
+// FileInfo is a file as it is now.
+type FileInfo struct {
+	// Spec has no access conditions: those are in the FCP and in EF.ARR.
+	Spec
+	// Path is the names from the MF down. A file without a name goes by its id.
+	Path        string
+	AID         []byte
+	FCP         []byte
+	Data        []byte
+	Deactivated bool
+	// Guarded is set where the user's PINs are not enough to read the file, as with one that holds keys.
+	Guarded bool
+	// Changed is set where a terminal wrote, resized, switched or created the file,
+	// and Reshaped where that changed more than the contents.
+	Changed, Reshaped bool
+}
+
+// Records returns the records, or nil where the file has none.
+func (f FileInfo) Records() [][]byte {
+	if !f.Structure.HasRecords() {
+		return nil
+	}
+	return slices.Collect(slices.Chunk(f.Data, f.RecordLength))
+}
+
+// Files yields every file and directory, each directory before its files.
+func (c *Card) Files() iter.Seq[FileInfo] {
+	return func(yield func(FileInfo) bool) {
+		for n := range c.mf.walk {
+			if n.exists() && !yield(c.info(n)) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Card) info(n *node) FileInfo {
+	h := n.header()
+	info := FileInfo{
+		Spec: h.spec(), Path: n.path(), FCP: c.appendFCP(nil, n), Data: []byte(n.data()),
+		Deactivated: !h.active(), Changed: n.version != n.base, Reshaped: n.head != n.base.head,
+	}
+	r := request{card: c, mode: modeRead}
+	for i, p := range c.pins {
+		if !p.key.administrative() {
+			r.held |= 1 << i
+		}
+	}
+	info.Guarded = h.structure != Directory && !r.granted(n)
+	if h.aid != "" {
+		info.AID = []byte(h.aid)
+	}
+	return info
+}
+
+// Deleted returns the paths of the profile's files that terminals deleted, without those under a deleted directory.
+func (c *Card) Deleted() (paths []string) {
+	for n := range c.mf.walk {
+		if !n.exists() && n.parent.exists() {
+			paths = append(paths, n.path())
+		}
+	}
+	return paths
+}

@@ -1,0 +1,177 @@
+package card
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Key is a key reference (TS 102 221 table 9.3).
+type Key byte
+
+// The keys of a default card. ADM2 and the following come right after ADM1.
+const (
+	KeyPIN1 Key = 0x01
+	KeyPIN2 Key = 0x81
+	KeyADM1 Key = 0x0A
+)
+
+func (k Key) administrative() bool { return k&0x7F >= KeyADM1 && k&0x7F <= KeyADM1+4 }
+
+// String returns the key's name, such as PIN1.
+func (k Key) String() string {
+	switch {
+	case k == KeyPIN1:
+		return "PIN1"
+	case k == KeyPIN2:
+		return "PIN2"
+	case k >= KeyADM1 && k <= KeyADM1+4:
+		return fmt.Sprintf("ADM%d", k-KeyADM1+1)
+	}
+	return fmt.Sprintf("key %02X", byte(k))
+}
+
+// needed is the reason for a refusal. The common ones are constants, so that a refused read allocates nothing.
+func (k Key) needed() string {
+	switch k {
+	case KeyPIN1:
+		return "the access rule needs PIN1"
+	case KeyADM1:
+		return "the access rule needs ADM1"
+	}
+	return "the access rule needs " + k.String()
+}
+
+const (
+	pinLength    = 8
+	minPINDigits = 4
+	maxPINTries  = 3
+	maxPUKTries  = 10
+	maxADMTries  = 10
+)
+
+// Code is a PIN or an unblock key as it is sent: ASCII digits, with FF up to eight bytes.
+// It prints as a placeholder.
+type Code [pinLength]byte
+
+// ParseCode reads four to eight digits. Its error quotes none of them.
+func ParseCode(digits string) (Code, error) {
+	if len(digits) < minPINDigits || len(digits) > pinLength || strings.Trim(digits, "0123456789") != "" {
+		return Code{}, errors.New("must be 4 to 8 digits")
+	}
+	return Code([]byte(digits + blank(pinLength-len(digits)))), nil
+}
+
+// Digits returns the digits, and false where the code is not a well-formed PIN.
+func (c Code) Digits() (string, bool) {
+	n := slices.Index(c[:], 0xFF)
+	if n < 0 {
+		n = pinLength
+	}
+	parsed, err := ParseCode(string(c[:n]))
+	return string(c[:n]), err == nil && parsed == c
+}
+
+func (Code) String() string { return "(secret)" }
+
+// PIN is a key with its value, as a profile gives it.
+type PIN struct {
+	Key     Key
+	Value   Code
+	PUK     Code // zero where the key cannot be unblocked
+	Enabled bool
+	// Failures and PUKFailures count the wrong tries since the last right one.
+	Failures, PUKFailures uint8
+}
+
+// MaxTries returns how many wrong values block the key, and how many its unblock key.
+func (k Key) MaxTries() (value, puk uint8) {
+	if k.administrative() {
+		return maxADMTries, maxPUKTries
+	}
+	return maxPINTries, maxPUKTries
+}
+
+// pin is a key's present state.
+type pin struct {
+	basis           digest
+	value, puk      Code
+	key             Key
+	tries, pukTries uint8
+	enabled         bool
+}
+
+func newPIN(given PIN) pin {
+	tries, pukTries := given.Key.MaxTries()
+	p := pin{
+		key: given.Key, value: given.Value, puk: given.PUK, enabled: given.Enabled,
+		tries: tries - min(tries, given.Failures), pukTries: pukTries - min(pukTries, given.PUKFailures),
+	}
+	p.basis = digestOf(string(encodePIN(p)), string(p.puk[:]))
+	return p
+}
+
+// keySet has a bit for each of a card's keys, by its place among them.
+type keySet uint32
+
+func (s keySet) has(i int) bool { return i >= 0 && s&(1<<i) != 0 }
+
+func (s *keySet) remove(i int) {
+	if i >= 0 {
+		*s &^= 1 << i
+	}
+}
+
+func (c *Card) pinIndex(key Key) int {
+	for i := range c.pins {
+		if c.pins[i].key == key {
+			return i
+		}
+	}
+	return -1
+}
+
+func (c *Card) pin(key Key) *pin {
+	if i := c.pinIndex(key); i >= 0 {
+		return &c.pins[i]
+	}
+	return nil
+}
+
+// heldKeys returns the keys whose conditions are met: those verified in this session, and those disabled.
+func (c *Card) heldKeys() keySet {
+	held := c.session.verified
+	for i := range c.pins {
+		if !c.pins[i].enabled {
+			held |= 1 << i
+		}
+	}
+	return held
+}
+
+// PINStatus is what may be told of a key.
+type PINStatus struct {
+	Key               Key
+	Enabled, Verified bool
+	Tries, PUKTries   uint8
+}
+
+// PINs returns the state of each key.
+func (c *Card) PINs() []PINStatus {
+	all := make([]PINStatus, len(c.pins))
+	for i, p := range c.pins {
+		all[i] = PINStatus{p.key, p.enabled, c.session.verified.has(i), p.tries, p.pukTries}
+	}
+	return all
+}
+
+// Secrets returns the keys with their present values, as a profile would give them.
+func (c *Card) Secrets() []PIN {
+	all := make([]PIN, len(c.pins))
+	for i, p := range c.pins {
+		tries, pukTries := p.key.MaxTries()
+		all[i] = PIN{p.key, p.value, p.puk, p.enabled, tries - min(tries, p.tries), pukTries - p.pukTries}
+	}
+	return all
+}

@@ -1,0 +1,103 @@
+package card
+
+import (
+	"slices"
+
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+)
+
+// Condition is what a terminal must have verified before an operation. The zero value is ADM1.
+type Condition uint8
+
+// The access conditions of the specifications' file tables.
+const (
+	ADM Condition = iota
+	Always
+	PIN1
+	PIN2
+	Never
+)
+
+// String returns the condition's name in card files.
+func (c Condition) String() string {
+	return [...]string{"adm1", "always", "pin1", "pin2", "never"}[c]
+}
+
+// rule is the access conditions of one file.
+type rule struct{ read, update, increase, activate Condition }
+
+// standardRules are the records of every EF.ARR that vsim makes. Stored FCPs name them by number: only append.
+var standardRules = []rule{
+	{}, // directories too
+	{read: Always},
+	{read: PIN1},
+	{read: PIN1, update: PIN1},
+	{read: Always, update: PIN1},
+	{read: Always, update: Never},
+	{read: PIN1, update: PIN2},
+	{read: PIN1, update: PIN1, increase: PIN1},
+	{read: Always, update: Always},
+}
+
+const (
+	ruleLength  = 80
+	ruleRecords = 16
+)
+
+var standardARR = func() (data []byte) {
+	for _, r := range standardRules {
+		record := r.encode()
+		data = append(append(data, record...), blank(ruleLength-len(record))...)
+	}
+	return data
+}()
+
+// ARR returns an EF.ARR with the rules that the FCPs of a profile's files refer to, and spare records.
+// The MF needs one with id 2F06. Another directory may have its own, with id 6F06.
+func ARR(id FileID, sfi SFI) *File {
+	return &File{
+		Spec: Spec{
+			Name: "EF.ARR", ID: id, SFI: sfi, Structure: LinearFixed,
+			Size: ruleLength * ruleRecords, RecordLength: ruleLength, Read: Always,
+		},
+		Data: slices.Clone(standardARR),
+	}
+}
+
+// appendSecurity appends the security attribute of an FCP: a reference into EF.ARR, or else the rule itself.
+func appendSecurity(dst []byte, s Spec, arr FileID) []byte {
+	r := rule{s.Read, s.Update, s.Increase, s.Activate}
+	if i := slices.Index(standardRules, r); i >= 0 {
+		return tlv.Append(dst, tagReferenced, []byte{byte(arr >> 8), byte(arr), byte(i + 1)})
+	}
+	return tlv.Append(dst, tagExpanded, r.encode())
+}
+
+// encode writes the rule in the expanded format (TS 102 221 §9.2.2).
+func (r rule) encode() (b []byte) {
+	var modes [Never + 1]accessMode
+	modes[r.read] |= modeRead
+	modes[r.update] |= modeUpdate
+	modes[r.activate] |= modeDeactivate | modeActivate
+	modes[ADM] |= modeCreateDF | modeDelete
+	for _, c := range []Condition{Always, PIN1, PIN2, Never, ADM} {
+		if modes[c] != 0 {
+			b = c.append(tlv.Append(b, tagAccessMode, []byte{byte(modes[c])}))
+		}
+	}
+	b = r.increase.append(tlv.Append(b, tagInstruction, []byte{byte(apdu.Increase)}))
+	return ADM.append(tlv.Append(b, tagInstruction, []byte{byte(apdu.ResizeFile)}))
+}
+
+func (c Condition) append(dst []byte) []byte {
+	switch c {
+	case Always:
+		return tlv.Append(dst, tagAlways, "")
+	case Never:
+		return tlv.Append(dst, tagNever, "")
+	}
+	key := [...]Key{ADM: KeyADM1, PIN1: KeyPIN1, PIN2: KeyPIN2}[c]
+	template := tlv.Append(nil, tagKeyReference, []byte{byte(key)})
+	return tlv.Append(dst, tagAuthentication, tlv.Append(template, tagUsage, usageKnowledge))
+}

@@ -1,0 +1,228 @@
+package card
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+	"unique"
+)
+
+// A card's state, format 1, is these entries:
+//
+//	file/IDS    basis, kind, then nothing (deleted), the contents, or a two-byte length, the FCP and the contents
+//	pin/KEY     basis, the value, tries left, PUK tries left, 1 if enabled
+//	value/NAME  whatever an application stored
+//
+// The basis is a digest of what the profile said when the terminal wrote. Where the profile has come to say
+// something else, the entry is dropped: that is how an edit of the card file wins.
+const (
+	filePrefix  = "file/"
+	pinPrefix   = "pin/"
+	valuePrefix = "value/"
+)
+
+// The kinds of file entry.
+const (
+	entryDeleted byte = iota
+	entryContents
+	entryWhole
+)
+
+const digestLength = 8
+
+type digest [digestLength]byte
+
+func digestOf(parts ...string) digest {
+	var b []byte
+	for _, part := range parts {
+		b = append(binary.BigEndian.AppendUint32(b, uint32(len(part))), part...)
+	}
+	sum := sha256.Sum256(b)
+	return digest(sum[:digestLength])
+}
+
+// basis covers the FCP only for an entry that replaces it, so a new access rule leaves written contents alone.
+func (v version) basis(kind byte) digest {
+	if !v.exists() {
+		return digest{}
+	}
+	h := v.header()
+	layout := fmt.Sprintf("%s %d %d", h.structure, h.size, h.recordLength)
+	if kind == entryWhole {
+		layout = h.fcp
+	}
+	return digestOf(layout, v.data())
+}
+
+// encodeFile returns n's entry, or nil where n is as the profile has it.
+func encodeFile(n *node) []byte {
+	kind := entryWhole
+	switch {
+	case n.version == n.base:
+		return nil
+	case !n.exists():
+		kind = entryDeleted
+	case n.head == n.base.head:
+		kind = entryContents
+	}
+	basis := n.base.basis(kind)
+	entry := append(basis[:], kind)
+	if kind == entryWhole {
+		entry = append(binary.BigEndian.AppendUint16(entry, uint16(len(n.header().fcp))), n.header().fcp...)
+	}
+	if kind != entryDeleted {
+		entry = append(entry, n.data()...)
+	}
+	return entry
+}
+
+func pinKey(key Key) string { return fmt.Sprintf("%s%02X", pinPrefix, byte(key)) }
+
+func encodePIN(p pin) []byte {
+	entry := slices.Concat(p.basis[:], p.value[:], []byte{p.tries, p.pukTries, 0})
+	if p.enabled {
+		entry[len(entry)-1] = 1
+	}
+	return entry
+}
+
+var errDamaged = errors.New("is damaged")
+
+// Restore gives a new card its stored state, and the store for what changes from now on. Entries that the
+// profile has overridden since are deleted from the store. After an error the card must not be used.
+func (c *Card) Restore(saved map[string][]byte, store Store) error {
+	c.store = store
+	x := &Call{card: c}
+	for _, key := range slices.Sorted(maps.Keys(saved)) { // directories sort before their files
+		holds, err := c.restoreEntry(key, saved[key])
+		if err != nil {
+			return fmt.Errorf("the stored entry %q %w", key, err)
+		}
+		if !holds {
+			x.journal.stale = append(x.journal.stale, key)
+		}
+	}
+	if len(saved) == 0 {
+		return nil
+	}
+	x.reconcile()
+	for _, b := range c.apps {
+		x.home = b.dir
+		b.app.Start(x)
+	}
+	return x.commit()
+}
+
+func (c *Card) restoreEntry(key string, entry []byte) (holds bool, err error) {
+	if name, ok := strings.CutPrefix(key, valuePrefix); ok {
+		c.putValue(name, string(entry))
+		return true, nil
+	}
+	if len(entry) <= digestLength {
+		return false, errDamaged
+	}
+	basis, body := digest(entry[:digestLength]), entry[digestLength:]
+	if path, ok := strings.CutPrefix(key, filePrefix); ok {
+		return c.restoreFile(path, basis, body[0], string(body[1:]))
+	}
+	if !strings.HasPrefix(key, pinPrefix) {
+		return false, errors.New("is of an unknown kind")
+	}
+	if len(body) != pinLength+3 || body[pinLength] > maxADMTries || body[pinLength+1] > maxPUKTries {
+		return false, errDamaged
+	}
+	i := slices.IndexFunc(c.pins, func(p pin) bool { return pinKey(p.key) == key && p.basis == basis })
+	if i >= 0 {
+		p := &c.pins[i]
+		p.value, p.tries, p.pukTries, p.enabled = Code(body), body[pinLength], body[pinLength+1], body[pinLength+2] == 1
+	}
+	return i >= 0, nil
+}
+
+// locate follows a node's key. It returns the directory, if that exists, even where the last step is missing.
+func (c *Card) locate(key string) (dir, n *node) {
+	n = c.mf
+	for _, step := range strings.Split(key, "/")[1:] {
+		if dir = n; dir == nil {
+			return nil, nil
+		}
+		n = dir.childByKey(step)
+	}
+	if dir != nil && (!dir.exists() || !dir.isDirectory()) {
+		dir = nil
+	}
+	return dir, n
+}
+
+func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (holds bool, err error) {
+	dir, n := c.locate(key)
+	created := n == nil
+	if created {
+		n = &node{}
+	}
+	if created && dir == nil || basis != n.base.basis(kind) {
+		return false, nil
+	}
+	if n.version, err = decodeFile(n.base, kind, body); err != nil || n == c.mf && (!n.exists() || !n.isDirectory()) {
+		return false, errDamaged
+	}
+	if !created {
+		return true, nil
+	}
+	if !n.exists() || !strings.HasSuffix(key, "/"+n.header().key()) {
+		return false, errDamaged
+	}
+	if holds = dir.admits(n.header()) == nil; holds {
+		n.attach(dir)
+	}
+	return holds, nil
+}
+
+func decodeFile(base version, kind byte, body string) (version, error) {
+	v := version{head: base.head}
+	switch {
+	case kind == entryDeleted:
+		return version{}, nil
+	case kind == entryContents && base.exists():
+	case kind == entryWhole && len(body) >= 2 && len(body)-2 >= int(readID(body)):
+		end := 2 + int(readID(body))
+		h, err := parseFCP("", body[2:end])
+		if err != nil {
+			return v, err
+		}
+		if base.exists() {
+			h = h.named(base.header())
+		}
+		v.head, body = unique.Make(h), body[end:]
+	default:
+		return v, errDamaged
+	}
+	data, err := fill(v.header(), []byte(body))
+	if err != nil || data != body {
+		return v, errDamaged
+	}
+	v.body = unique.Make(data)
+	return v, nil
+}
+
+// named gives h what the profile knows of the same file beside its FCP.
+func (h header) named(base header) header {
+	h.name, h.aid = base.name, base.aid
+	return h
+}
+
+// reconcile mends what an edit of the profile may have left uneven between restored files.
+func (x *Call) reconcile() {
+	for n := range x.card.mf.walk {
+		switch {
+		case n.parent != nil && (!n.parent.exists() || !n.parent.isDirectory()):
+			x.setVersion(n, version{})
+		case n.twin != nil && n.exists() && n.body != n.base.body:
+			x.setData(n, n.data())
+		}
+	}
+}

@@ -1,0 +1,204 @@
+package card
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+)
+
+// The data objects of the card application toolkit (ETSI TS 102 223 §9, TS 101 220 §7.2).
+const (
+	tagProactive      tlv.Tag = 0xD0
+	tagSMSDownload    tlv.Tag = 0xD1
+	tagEventDownload  tlv.Tag = 0xD6
+	tagCommandDetails tlv.Tag = 0x81
+	tagDevices        tlv.Tag = 0x82
+	tagResult         tlv.Tag = 0x83
+	tagFileList       tlv.Tag = 0x92
+	tagAID            tlv.Tag = 0x2F
+
+	comprehensionRequired tlv.Tag = 0x80
+
+	tagCapabilities tlv.Tag = 0xA9
+)
+
+// maxFileList keeps a REFRESH within one FETCH.
+const maxFileList = 200
+
+// toolkit is the proactive side of a session. The only command that it issues is REFRESH.
+type toolkit struct {
+	canRefresh bool
+	fetched    bool // and not answered yet
+	number     byte
+	changed    []*node
+	command    []byte
+}
+
+func (t *toolkit) noteChange(n *node) {
+	if !slices.Contains(t.changed, n) {
+		t.changed = append(t.changed, n)
+	}
+}
+
+// announce returns the length of the proactive command that waits for FETCH, or 0.
+func (t *toolkit) announce() int {
+	if t.fetched {
+		return 0
+	}
+	if t.command == nil && len(t.changed) > 0 {
+		t.command = t.nextRefresh()
+	}
+	return len(t.command)
+}
+
+// nextRefresh makes a file change notification (§6.4.7) for the changed files of one application, or of none.
+func (t *toolkit) nextRefresh() []byte {
+	const refresh, fileChange, uicc, terminal, lastNumber = 0x01, 0x01, 0x81, 0x82, 0xFE
+	adf, list := t.changed[0].adf(), []byte{0}
+	t.changed = slices.DeleteFunc(t.changed, func(n *node) bool {
+		if n.adf() != adf || len(list) > maxFileList {
+			return false
+		}
+		list = n.appendPath(list)
+		list[0]++
+		return true
+	})
+	t.number = t.number%lastNumber + 1
+	b := tlv.Append(nil, tagCommandDetails, []byte{t.number, refresh, fileChange})
+	b = tlv.Append(b, tagDevices, []byte{uicc, terminal})
+	b = tlv.Append(b, tagFileList, list)
+	if adf != nil {
+		b = tlv.Append(b, tagAID, adf.identity().aid)
+	}
+	return tlv.Append(nil, tagProactive, b)
+}
+
+// appendPath appends n's ids from the MF down, with 7FFF for an ADF.
+func (n *node) appendPath(dst []byte) []byte {
+	if n.parent != nil {
+		dst = n.parent.appendPath(dst)
+	}
+	if n.identity().aid != "" {
+		return idCurrentADF.append(dst)
+	}
+	return n.identity().id.append(dst)
+}
+
+// checkPlain checks a command that has no parameters, and data unless it reads.
+func (x *Call) checkPlain() apdu.Status {
+	if x.command.P1 != 0 || x.command.P2 != 0 {
+		return apdu.StatusIncorrectParameters
+	}
+	if len(x.command.Data) == 0 && !x.command.ReadsData() {
+		return apdu.StatusWrongLength
+	}
+	return apdu.StatusOK
+}
+
+// terminalProfile is TERMINAL PROFILE (TS 102 221 §11.2.1).
+func terminalProfile(x *Call) apdu.Status {
+	const refreshByte, refreshBit = 2, 0x80
+	status := x.checkPlain()
+	if profile := x.command.Data; status == apdu.StatusOK {
+		x.card.session.toolkit.canRefresh = len(profile) > refreshByte && profile[refreshByte]&refreshBit != 0
+	}
+	return status
+}
+
+// fetch is FETCH (§11.2.3).
+func fetch(x *Call) apdu.Status {
+	t := &x.card.session.toolkit
+	if status := x.checkPlain(); status != apdu.StatusOK {
+		return status
+	}
+	if t.announce() == 0 {
+		return x.Refuse(apdu.StatusConditionsNotMet, "no proactive command is waiting")
+	}
+	status := x.Expect(len(t.command))
+	if status == apdu.StatusOK {
+		x.Reply(t.command...)
+		t.command, t.fetched = nil, true
+	}
+	return status
+}
+
+// comprehensionValues reads COMPREHENSION-TLV objects by their one-byte tags, with the comprehension flag set.
+func comprehensionValues(data []byte) (map[tlv.Tag][]byte, bool) {
+	const longTag, longLength = 0x7F, 0x81
+	values := map[tlv.Tag][]byte{}
+	for len(data) > 0 {
+		tag, at := tlv.Tag(data[0])|comprehensionRequired, 1
+		if data[0] == longTag {
+			at = 3
+		}
+		if at < len(data) && data[at] == longLength {
+			at++
+		}
+		if at >= len(data) || at+1+int(data[at]) > len(data) {
+			return nil, false
+		}
+		end := at + 1 + int(data[at])
+		values[tag], data = data[at+1:end], data[end:]
+	}
+	return values, true
+}
+
+// terminalResponse is TERMINAL RESPONSE (§11.2.4).
+func terminalResponse(x *Call) apdu.Status {
+	const firstFailure = 0x10
+	t := &x.card.session.toolkit
+	if status := x.checkPlain(); status != apdu.StatusOK {
+		return status
+	}
+	if !t.fetched {
+		return x.Refuse(apdu.StatusConditionsNotMet, "no proactive command was fetched")
+	}
+	values, _ := comprehensionValues(x.command.Data)
+	details, result := values[tagCommandDetails], values[tagResult]
+	if len(details) != 3 || details[0] != t.number || len(result) == 0 {
+		return x.Refuse(apdu.StatusWrongData, "the response lacks a result, or the details of the fetched command")
+	}
+	if t.fetched = false; result[0] >= firstFailure {
+		x.Notice(fmt.Sprintf("the terminal did not perform the REFRESH: result %02X", result[0]))
+	}
+	return apdu.StatusOK
+}
+
+// envelope is ENVELOPE (§11.2.2). The applications say whether they announce its service.
+func envelope(x *Call) apdu.Status {
+	if status := x.checkPlain(); status != apdu.StatusOK {
+		return status
+	}
+	tag, body, rest, err := tlv.Next(x.command.Data)
+	values, _ := comprehensionValues(body)
+	if err != nil || len(rest) > 0 || len(values[tagDevices]) != 2 {
+		return x.Refuse(apdu.StatusWrongData, "the envelope is malformed, or lacks the device identities")
+	}
+	if tag == tagEventDownload {
+		return apdu.StatusOK
+	}
+	for _, b := range x.card.apps {
+		if x.home = b.dir; !b.dir.exists() || b.app.Handle(x) != apdu.StatusOK {
+			continue
+		}
+		if tag == tagSMSDownload {
+			x.Notice(fmt.Sprintf("SMS-PP download of %d bytes acknowledged", len(body)))
+		}
+		return apdu.StatusOK
+	}
+	return x.Refuse(apdu.StatusFunctionUnsupported, "no service table announces this envelope's service")
+}
+
+// terminalCapability is TERMINAL CAPABILITY (§11.1.19). Nothing that a terminal can tell limits this card.
+func terminalCapability(x *Call) apdu.Status {
+	if status := x.checkPlain(); status != apdu.StatusOK {
+		return status
+	}
+	tag, body, rest, err := tlv.Next(x.command.Data)
+	if err != nil || tag != tagCapabilities || len(rest) > 0 || tlv.Check(body) != nil {
+		return x.Refuse(apdu.StatusWrongData, "the data is not one template with tag A9")
+	}
+	return apdu.StatusOK
+}

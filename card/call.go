@@ -115,6 +115,13 @@ func (f EF) Write(offset int, data []byte) bool {
 	return true
 }
 
+// Revert gives the file the contents that the profile has for it, unless a terminal has reshaped it.
+func (f EF) Revert() {
+	if f.node != nil && f.node.head == f.node.base.head {
+		f.call.setData(f.node, f.node.base.data())
+	}
+}
+
 func (x *Call) overwrite(n *node, offset int, data []byte) {
 	old := n.data()
 	x.setData(n, old[:offset]+string(data)+old[offset+len(data):])
@@ -129,14 +136,11 @@ func (x *Call) setData(n *node, data string) {
 }
 
 // EachApplication calls visit for every application, in one transaction, outside any command.
-func (c *Card) EachApplication(visit func(Application, *Call) error) error {
+func (c *Card) EachApplication(visit func(Application, *Call)) error {
 	x := &Call{card: c}
 	for _, b := range c.apps {
 		x.home = b.dir
-		if err := visit(b.app, x); err != nil {
-			x.rollBack()
-			return err
-		}
+		visit(b.app, x)
 	}
 	return x.commit()
 }

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/vsim-project/vsim/card/apdu"
@@ -100,4 +101,18 @@ func (c Condition) append(dst []byte) []byte {
 	key := [...]Key{ADM: KeyADM1, PIN1: KeyPIN1, PIN2: KeyPIN2}[c]
 	template := tlv.Append(nil, tagKeyReference, []byte{byte(key)})
 	return tlv.Append(dst, tagAuthentication, tlv.Append(template, tagUsage, usageKnowledge))
+}
+
+// DescribeRule words a record of EF.ARR for people: what reading and updating an EF need.
+func DescribeRule(record []byte) string {
+	c := &Card{pins: []pin{{key: KeyPIN1}, {key: KeyPIN2}, {key: KeyADM1}}}
+	needs := func(mode accessMode) Condition {
+		for i, condition := range []Condition{Always, PIN1, PIN2, ADM} {
+			if r := (request{card: c, mode: mode, held: 1 << i >> 1}); r.expanded(string(record)) {
+				return condition
+			}
+		}
+		return Never
+	}
+	return fmt.Sprintf("read %s, update %s, activate %s", needs(modeRead), needs(modeUpdate), needs(modeActivate))
 }

@@ -1,0 +1,150 @@
+package naa
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/vsim-project/vsim/aka"
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+)
+
+// The first byte of a response (TS 31.103 §7.1.2.1).
+const (
+	TagSuccess = 0xDB
+	tagResync  = 0xDC
+)
+
+var errNoKeys = errors.New("the card has no keys; set auth in its card file")
+
+// algorithm returns the keys for a 3G or a GSM run.
+func (a *Core) algorithm(x *card.Call, gsm bool) (keySet, error) {
+	switch {
+	case a.KeyFiles:
+		keys, err := a.readKeyFile(x, gsm)
+		if err != nil {
+			return keySet{}, err
+		}
+		algorithm, err := keys.Algorithm()
+		return keySet{algorithm, keys.truncateSRES}, err
+	case a.Algorithm == nil:
+		return keySet{}, errNoKeys
+	}
+	return keySet{Algorithm: a.Algorithm}, nil
+}
+
+// keySet is an algorithm, with how its RES becomes an SRES.
+type keySet struct {
+	aka.Algorithm
+	truncateSRES bool // TS 55.205's second derivation, instead of c2
+}
+
+func refuseKeys(x *card.Call, err error) apdu.Status {
+	x.Notice(err.Error())
+	return apdu.StatusConditionsNotMet
+}
+
+// AKA runs the 3G or IMS AKA context (TS 31.103 §7.1.1.1).
+func (a *Core) AKA(x *card.Call, withKc bool) apdu.Status {
+	v, status := a.challenge(x, x.Command().Data, aka.Verify)
+	if v == nil {
+		return status
+	}
+	reply := AppendLV([]byte{TagSuccess}, v.Keys.RES, v.Keys.CK, v.Keys.IK)
+	if withKc {
+		reply = AppendLV(reply, v.Keys.Kc())
+	}
+	x.Reply(reply...)
+	return apdu.StatusOK
+}
+
+type verifier func(aka.Algorithm, aka.RAND, []byte) (aka.Vector, error)
+
+// challenge checks RAND and AUTN, and uses the SQN up. Where it returns no vector the command is over:
+// refused, or answered with an AUTS.
+func (a *Core) challenge(x *card.Call, data []byte, verify verifier) (*aka.Vector, apdu.Status) {
+	values, rest := SplitLV(data, 2)
+	if values == nil || len(rest) > 0 || len(values[0]) != len(aka.RAND{}) {
+		return nil, x.Refuse(apdu.StatusWrongLength, "the data is not a RAND of 16 bytes and an AUTN")
+	}
+	rand, autn := aka.RAND(values[0]), values[1]
+	keys, err := a.algorithm(x, false)
+	if err != nil {
+		return nil, refuseKeys(x, err)
+	}
+	v, err := verify(keys.Algorithm, rand, autn)
+	if errors.Is(err, aka.ErrLength) {
+		return nil, x.Refuse(apdu.StatusWrongLength, err.Error())
+	}
+	if err != nil {
+		return nil, refuseMAC(x, macHint(keys.Algorithm, rand, autn, verify))
+	}
+	fault := x.Fault(card.FaultMACFailure, card.FaultSyncFailure, card.FaultWrongRES)
+	if fault == card.FaultMACFailure {
+		return nil, refuseMAC(x, "MAC failure, forced by a fault")
+	}
+	book := a.sequenceBook(x)
+	used, policy, err := book.read()
+	if err != nil {
+		x.Notice(err.Error())
+		return nil, apdu.StatusMemoryProblem
+	}
+	next, err := used.Accept(policy, v.SQN)
+	if err == nil && fault == card.FaultSyncFailure {
+		err = errors.New("forced by a fault")
+	}
+	if err != nil {
+		x.Notice("synchronisation failure: " + err.Error())
+		x.Authenticated(card.AuthenticationResync)
+		x.Reply(AppendLV([]byte{tagResync}, aka.AUTS(keys.Algorithm, rand, used.Highest()))...)
+		return nil, apdu.StatusOK
+	}
+	book.write(next)
+	x.Authenticated(card.AuthenticationAccepted)
+	if fault == card.FaultWrongRES {
+		v.Keys.RES = spoiled(v.Keys.RES)
+	}
+	return &v, apdu.StatusOK
+}
+
+func refuseMAC(x *card.Call, reason string) apdu.Status {
+	x.Notice(reason)
+	x.Authenticated(card.AuthenticationRefused)
+	return apdu.StatusIncorrectMAC
+}
+
+// macHint looks for the most common mistake behind a MAC failure.
+func macHint(algorithm aka.Algorithm, rand aka.RAND, autn []byte, verify verifier) string {
+	if swapped, ok := aka.SwapOP(algorithm); ok {
+		if _, err := verify(swapped, rand, autn); err == nil {
+			return "MAC failure; OP and OPc look swapped: it would match if the card's value were read as the other"
+		}
+	}
+	return fmt.Sprintf("MAC failure; the network has other keys than the card, or does not use %v", algorithm)
+}
+
+func spoiled(response aka.Key) aka.Key {
+	wrong := append(aka.Key(nil), response...)
+	wrong[0] ^= 0xFF
+	return wrong
+}
+
+// GSM returns SRES and Kc for a RAND, by the conversions of TS 33.102 §6.8.1.2.
+func (a *Core) GSM(x *card.Call, rand []byte) (sres, kc aka.Key, status apdu.Status) {
+	if len(rand) != len(aka.RAND{}) {
+		return nil, nil, x.Refuse(apdu.StatusWrongLength, "the data is not a RAND of 16 bytes")
+	}
+	set, err := a.algorithm(x, true)
+	if err != nil {
+		return nil, nil, refuseKeys(x, err)
+	}
+	keys, _ := set.F2345(aka.RAND(rand))
+	if sres = keys.SRES(); set.truncateSRES {
+		sres = keys.RES[:len(sres)]
+	}
+	if x.Fault(card.FaultWrongRES) != "" {
+		sres = spoiled(sres)
+	}
+	x.Authenticated(card.AuthenticationAccepted)
+	return sres, keys.Kc(), apdu.StatusOK
+}

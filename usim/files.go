@@ -1,0 +1,167 @@
+package usim
+
+import (
+	"slices"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/naa"
+)
+
+const (
+	idIMSI             card.FileID = 0x6F07
+	idUST              card.FileID = 0x6F38
+	idAD               card.FileID = 0x6FAD
+	id5GS              card.FileID = 0x5FC0
+	idSUCIInfo         card.FileID = 0x4F07
+	idRoutingIndicator card.FileID = 0x4F0A
+	idSAIP             card.FileID = 0x5FD0
+	idCardSUCIInfo     card.FileID = 0x4F01
+)
+
+var layout = &naa.Layout{
+	Name: "usim", ServiceTable: idUST, GBABP: 0x6FD6, GBANL: 0x6FDA,
+	Envelopes: map[tlv.Tag][]Service{
+		naa.EnvelopeSMSDownload: {serviceSMSDownload},
+		naa.EnvelopeCallControl: {serviceCallControl, serviceEPSCallControl, serviceSessionCallControl},
+		naa.EnvelopeSMSControl:  {serviceSMSControl},
+	},
+}
+
+const (
+	always, pin, pin2, adm = card.Always, card.PIN1, card.PIN2, card.ADM
+
+	noKeys = "\x07" // the key set identifier for "no key"
+	noKc   = "\xFF\xFF\xFF\xFF\xFF\xFF\xFF\xFF\x07"
+
+	selectorSize  = 12 * networkLength
+	numberAlpha   = 16
+	numberLength  = 14
+	emergencySize = 16
+)
+
+// files is TS 31.102 §4.2 and §4.4, with the values of its annex E.
+var files = naa.Table{
+	{Spec: naa.Directory("ADF.USIM", naa.CurrentADF), Files: slices.Concat(
+		naa.Table{
+			{Spec: naa.Binary("EF.LI", 0x6F05, 0x02, 10, always, pin), Decode: naa.DecodeLanguages},
+			{Spec: naa.Binary("EF.IMSI", idIMSI, 0x07, 9, pin, adm), Decode: decodeIMSI},
+			{Spec: naa.Binary("EF.AD", idAD, 0x03, 4, always, adm), Decode: naa.DecodeAD},
+			{Spec: naa.Binary("EF.UST", idUST, 0x04, ustSize, pin, adm), Decode: serviceNames.Decode},
+			{Spec: naa.Binary("EF.EST", 0x6F56, 0x05, 1, pin, pin2), Needs: naa.With(34), Empty: "\x00"},
+			naa.ARR(0x6F06, 0x17),
+			{Spec: naa.Binary("EF.ACC", 0x6F78, 0x06, 2, pin, adm), Decode: decodeACC},
+			{Spec: naa.Linear("EF.ECC", 0x6FB7, 0x01, 5, emergencySize, always, adm), Decode: decodeEmergencyCode},
+			{Spec: naa.Binary("EF.SPN", 0x6F46, 0, 17, always, adm), Needs: naa.With(19), Decode: decodeSPN},
+			{Spec: naa.Binary("EF.GID1", 0x6F3E, 0, 10, pin, adm), Needs: naa.With(17)},
+			{Spec: naa.Binary("EF.GID2", 0x6F3F, 0, 10, pin, adm), Needs: naa.With(18)},
+			{Spec: naa.Linear("EF.MSISDN", 0x6F40, 0, 2, numberAlpha+numberLength, pin, pin), Needs: naa.With(21), Decode: decodeDialling},
+			{Spec: naa.Binary("EF.HPPLMN", 0x6F31, 0x12, 1, pin, adm), Decode: decodeSearchPeriod},
+			{Spec: naa.Binary("EF.PLMNwAcT", 0x6F60, 0x0A, selectorSize, pin, pin), Needs: naa.With(20), Decode: decodeNetworks},
+			{Spec: naa.Binary("EF.OPLMNwAcT", 0x6F61, 0x11, selectorSize, pin, adm), Needs: naa.With(42), Decode: decodeNetworks},
+			{Spec: naa.Binary("EF.HPLMNwAcT", 0x6F62, 0x13, selectorSize, pin, adm), Needs: naa.With(43), Decode: decodeNetworks},
+			{Spec: naa.Binary("EF.EHPLMN", 0x6FD9, 0x1D, 12, pin, adm), Needs: naa.With(71), Decode: decodePLMNs},
+			{Spec: naa.Binary("EF.FPLMN", 0x6F7B, 0x0D, 12, pin, pin), Decode: decodePLMNs},
+			{Spec: naa.Binary("EF.Keys", 0x6F08, 0x08, 33, pin, pin), Empty: noKeys, Redact: naa.Hidden},
+			{Spec: naa.Binary("EF.KeysPS", 0x6F09, 0x09, 33, pin, pin), Empty: noKeys, Redact: naa.Hidden},
+			{Spec: naa.Binary("EF.LOCI", 0x6F7E, 0x0B, 11, pin, pin), Decode: decodeLocation(4)},
+			{Spec: naa.Binary("EF.PSLOCI", 0x6F73, 0x0C, 14, pin, pin), Decode: decodeLocation(7)},
+			{Spec: naa.Binary("EF.EPSLOCI", 0x6FE3, 0x1E, 18, pin, pin), Needs: naa.With(85), Decode: decodeLocation(12)},
+			{Spec: naa.Linear("EF.EPSNSC", 0x6FE4, 0x18, 1, 54, pin, pin), Needs: naa.With(85), Redact: naa.Hidden},
+			{Spec: naa.Binary("EF.START-HFN", 0x6F5B, 0x0F, 6, pin, pin), Empty: "\xF0\x00\x00\xF0\x00\x00"},
+			{Spec: naa.Binary("EF.THRESHOLD", 0x6F5C, 0x10, 3, pin, adm)},
+			{Spec: naa.Binary("EF.NETPAR", 0x6FC4, 0, 128, pin, pin)},
+			{Spec: naa.Binary("EF.ePDGId", 0x6FF3, 0, 128, pin, adm), Needs: naa.With(106, 107), Decode: naa.DecodeAddresses},
+			{Spec: naa.Binary("EF.ePDGSelection", 0x6FF4, 0, 32, pin, adm), Needs: naa.With(106, 107)},
+		},
+		naa.SMSFiles(naa.With(10), naa.With(11), naa.With(12)),
+		naa.GBAFiles(layout, serviceGBA),
+		naa.Table{
+			{Spec: naa.Directory("DF.GSM-ACCESS", 0x5F3B), Files: naa.Table{
+				{Spec: naa.Binary("EF.Kc", 0x4F20, 0x01, 9, pin, pin), Needs: naa.With(27), Empty: noKc, Redact: naa.Hidden},
+				{Spec: naa.Binary("EF.KcGPRS", 0x4F52, 0x02, 9, pin, pin), Needs: naa.With(27), Empty: noKc, Redact: naa.Hidden},
+			}},
+			{Spec: naa.Directory("DF.5GS", id5GS), Files: naa.Table{
+				{Spec: naa.Binary("EF.5GS3GPPLOCI", 0x4F01, 0x01, 20, pin, pin), Needs: naa.With(122), Decode: decodeLocation(13)},
+				{Spec: naa.Binary("EF.5GSN3GPPLOCI", 0x4F02, 0x02, 20, pin, pin), Needs: naa.With(122), Decode: decodeLocation(13)},
+				{Spec: naa.Linear("EF.5GS3GPPNSC", 0x4F03, 0x03, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
+				{Spec: naa.Linear("EF.5GSN3GPPNSC", 0x4F04, 0x04, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
+				{Spec: naa.Binary("EF.5GAUTHKEYS", 0x4F05, 0x05, 110, pin, pin), Needs: naa.With(123), Redact: naa.Hidden},
+				{Spec: naa.Binary("EF.UAC_AIC", 0x4F06, 0x06, 4, pin, adm), Needs: naa.With(126), Empty: "\x00\x00\x00\x00"},
+				{
+					Spec:  naa.Binary("EF.SUCI_Calc_Info", idSUCIInfo, 0x07, 200, pin, adm),
+					Needs: naa.Needs{All: []Service{124}, None: []Service{125}}, Decode: decodeSUCIInfo,
+				},
+				{Spec: naa.Binary("EF.Routing_Indicator", idRoutingIndicator, 0x0A, 4, pin, adm), Needs: naa.With(124), Decode: decodeRoutingIndicator},
+			}},
+			// Where the card conceals the identity, the terminal must not find the keys in DF.5GS (§4.4.11.8).
+			// They are where the eUICC profile package puts them.
+			{Spec: naa.Directory("DF.SAIP", idSAIP), Files: naa.Table{
+				{Spec: naa.Binary(cardSUCIInfo, idCardSUCIInfo, 0, 200, pin, adm), Needs: naa.With(124, 125), Decode: decodeSUCIInfo},
+			}},
+		},
+	)},
+}
+
+const cardSUCIInfo = "EF.SUCI_Calc_Info_USIM"
+
+func suciInfoFile(services naa.Services) string {
+	if services.Has(ServiceSUCIByCard) {
+		return cardSUCIInfo
+	}
+	return "EF.SUCI_Calc_Info"
+}
+
+// givenContents returns the contents that were asked for, and that a service table must therefore announce.
+func (c *Config) givenContents(services naa.Services) naa.Contents {
+	contents := naa.Contents{}
+	contents.Set("EF.GID1", c.GID1)
+	contents.Set("EF.GID2", c.GID2)
+	contents.Set("EF.SPN", encodeSPN(c.SPN))
+	contents.Set("EF.PLMNwAcT", encodeNetworks(c.UserPLMNs))
+	contents.Set("EF.OPLMNwAcT", encodeNetworks(c.OperatorPLMNs))
+	contents.Set("EF.HPLMNwAcT", encodeNetworks(c.HomePLMNs))
+	contents.Set("EF.EHPLMN", slices.Concat(naa.Each(c.EquivalentHomePLMNs, naa.PLMN.Bytes)...))
+	contents.Set("EF.ePDGId", slices.Concat(naa.Each(c.EPDG, naa.Address)...))
+	c.SMS.AddTo(contents)
+	if c.RoutingIndicator != "" {
+		contents.Set("EF.Routing_Indicator", encodeRoutingIndicator(c.RoutingIndicator))
+	}
+	if c.HomeNetworkKeys != nil {
+		contents.Set(suciInfoFile(services), encodeSUCIInfo(c.HomeNetworkKeys))
+	}
+	return contents
+}
+
+// addDefaults fills the files that every card has, and those that were left to their defaults.
+func (c *Config) addDefaults(contents naa.Contents, services naa.Services) {
+	home := c.Home.Bytes()
+	for name, data := range map[string][]byte{
+		"EF.LI":                naa.Languages(c.Languages),
+		"EF.IMSI":              encodeIMSI(c.IMSI),
+		"EF.AD":                {byte(c.Mode), 0, 0, byte(len(c.Home) - 3)},
+		"EF.ACC":               c.accessClasses(),
+		"EF.SPN":               encodeSPN("vsim"),
+		"EF.MSISDN":            encodeDialling(c.MSISDN),
+		"EF.HPPLMN":            {c.SearchPeriod},
+		"EF.PLMNwAcT":          encodeNetworks([]Network{}),
+		"EF.OPLMNwAcT":         encodeNetworks([]Network{}),
+		"EF.HPLMNwAcT":         encodeNetworks([]Network{{c.Home, AllTechnologies}}),
+		"EF.EHPLMN":            home,
+		"EF.FPLMN":             slices.Concat(naa.Each(c.ForbiddenPLMNs, naa.PLMN.Bytes)...),
+		"EF.LOCI":              noLocation(4, home, "\x00\x00\xFF"),
+		"EF.PSLOCI":            noLocation(7, home, "\x00\x00\xFF"),
+		"EF.EPSLOCI":           noLocation(12, home, "\x00\x00"),
+		"EF.5GS3GPPLOCI":       noLocation(13, home, "\x00\x00\x00"),
+		"EF.5GSN3GPPLOCI":      noLocation(13, home, "\x00\x00\x00"),
+		"EF.ePDGId":            naa.Address("epdg.epc." + c.Home.Domain() + ".pub.3gppnetwork.org"),
+		"EF.ePDGSelection":     tlv.Append(nil, naa.TagValue, slices.Concat(home, []byte{0, 1, 0})), // priority 1, the operator's FQDN
+		"EF.Routing_Indicator": encodeRoutingIndicator("0"),
+		suciInfoFile(services): encodeSUCIInfo(nil),
+	} {
+		if contents[name] == nil {
+			contents.Set(name, data)
+		}
+	}
+	contents.Set("EF.ECC", naa.Each(c.EmergencyCodes, encodeEmergencyCode)...)
+}

@@ -1,0 +1,136 @@
+package usim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/vsim-project/vsim/aka/suci"
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/naa"
+)
+
+// HomeNetworkKey is a protection scheme with its key. The null scheme has none.
+type HomeNetworkKey struct {
+	Scheme    suci.Scheme
+	ID        byte
+	PublicKey []byte
+}
+
+// The data objects of EF.SUCI_Calc_Info (TS 31.102 §4.4.11.8) and of GET IDENTITY's response (§7.5.2).
+const (
+	tagSchemes   tlv.Tag = 0xA0
+	tagKeys      tlv.Tag = 0xA1
+	tagKeyID     tlv.Tag = 0x80
+	tagPublicKey tlv.Tag = 0x81
+	tagSUCI      tlv.Tag = 0xA1
+)
+
+// encodeSUCIInfo lists the schemes in their order of priority. Without any, it lists the null scheme.
+func encodeSUCIInfo(keys []HomeNetworkKey) []byte {
+	if len(keys) == 0 {
+		keys = []HomeNetworkKey{{Scheme: suci.Null}}
+	}
+	var schemes, list []byte
+	var count byte
+	for _, key := range keys {
+		if key.Scheme == suci.Null {
+			schemes = append(schemes, byte(suci.Null), 0)
+			continue
+		}
+		count++
+		schemes = append(schemes, byte(key.Scheme), count)
+		list = tlv.Append(tlv.Append(list, tagKeyID, []byte{key.ID}), tagPublicKey, key.PublicKey)
+	}
+	return tlv.Append(tlv.Append(nil, tagSchemes, schemes), tagKeys, list)
+}
+
+// parseSUCIInfo returns the schemes that vsim knows and that have their key.
+func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
+	list, _ := tlv.Find(data, tagKeys)
+	var keys []HomeNetworkKey
+	for tag, value := range tlv.All(list) {
+		if tag == tagKeyID && len(value) == 1 {
+			keys = append(keys, HomeNetworkKey{ID: value[0]})
+		} else if tag == tagPublicKey && keys != nil {
+			keys[len(keys)-1].PublicKey = value
+		}
+	}
+	schemes, _ := tlv.Find(data, tagSchemes)
+	for ; len(schemes) >= 2; schemes = schemes[2:] {
+		switch scheme, index := suci.Scheme(schemes[0]&0x0F), int(schemes[1]); {
+		case scheme == suci.Null:
+			usable = append(usable, HomeNetworkKey{})
+		case scheme <= suci.ProfileB && index >= 1 && index <= len(keys):
+			usable = append(usable, HomeNetworkKey{scheme, keys[index-1].ID, keys[index-1].PublicKey})
+		}
+	}
+	return usable
+}
+
+func decodeSUCIInfo(data []byte) string {
+	var lines []string
+	for _, key := range parseSUCIInfo(data) {
+		if key.Scheme == suci.Null {
+			lines = append(lines, "null scheme")
+		} else {
+			lines = append(lines, fmt.Sprintf("profile %c, key %d: %x", 'A'+byte(key.Scheme-suci.ProfileA), key.ID, key.PublicKey))
+		}
+	}
+	return strings.Join(lines, "\n")
+}
+
+func encodeRoutingIndicator(digits string) []byte { return append(naa.Pad(naa.BCD(digits), 2), 0, 0) }
+
+func decodeRoutingIndicator(data []byte) string { return naa.DecodeBCD(data[:min(2, len(data))]) }
+
+// getIdentity is GET IDENTITY (§7.5). It reads the files as they are now, so what a tool writes there counts.
+func (a *application) getIdentity(x *card.Call) apdu.Status {
+	const contextSUCI = 0x01
+	switch command := x.Command(); {
+	case command.P1 != 0 || command.P2 != contextSUCI:
+		return apdu.StatusIncorrectParameters
+	case !x.Holds(card.KeyPIN1):
+		return x.Refuse(apdu.StatusSecurityNotSatisfied, "PIN1 is not verified")
+	case !a.Services(x).Has(servicePrivacy, ServiceSUCIByCard):
+		return x.Refuse(apdu.StatusConditionsNotMet, "the service table lacks service 124 and 125")
+	}
+	identity, err := conceal(x)
+	if err != nil {
+		x.Notice("cannot make a SUCI: " + err.Error())
+		return apdu.StatusConditionsNotMet
+	}
+	reply := tlv.Append(nil, tagSUCI, identity)
+	x.Reply(reply...)
+	return x.Expect(len(reply))
+}
+
+// conceal returns the 5GS mobile identity of TS 24.501 §9.11.3.4, from its fourth octet.
+func conceal(x *card.Call) ([]byte, error) {
+	const suciOfIMSI = 0x01
+	imsi, ad := decodeIMSI([]byte(x.Open(idIMSI).Data())), x.Open(idAD).Data()
+	split := 5
+	if len(ad) >= 4 && ad[3]&0x0F == 3 {
+		split = 6
+	}
+	if len(imsi) <= split {
+		return nil, errors.New("EF.IMSI holds no IMSI")
+	}
+	routing := x.Open(id5GS, idRoutingIndicator).Data()
+	if len(routing) < 2 || routing[0] == 0xFF {
+		routing = string(encodeRoutingIndicator("0"))
+	}
+	var key HomeNetworkKey // without a provisioned key, the null scheme (TS 33.501 §6.12.2)
+	if keys := parseSUCIInfo([]byte(cmp.Or(x.Open(idSAIP, idCardSUCIInfo).Data(), x.Open(id5GS, idSUCIInfo).Data()))); keys != nil {
+		key = keys[0]
+	}
+	output, err := key.Scheme.Conceal(key.PublicKey, naa.BCD(imsi[split:]))
+	if err != nil {
+		return nil, err
+	}
+	return slices.Concat([]byte{suciOfIMSI}, naa.PLMN(imsi[:split]).Bytes(), []byte(routing[:2]), []byte{byte(key.Scheme), key.ID}, output), nil
+}

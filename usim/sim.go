@@ -1,0 +1,123 @@
+package usim
+
+import (
+	"slices"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/naa"
+)
+
+const idGSM card.FileID = 0x7F20
+
+// simServices are those of TS 51.011 §10.3.7 that simFiles has, with 1 (CHV1 can be disabled) and 29 (proactive).
+var simServices = []Service{1, 2, 4, 7, 9, 12, 15, 16, 17, 29, 35, 38, 43, 44, 45}
+
+// activated returns the bit of EF.SST that tells whether a service is activated. The bit before it says "allocated".
+func activated(s Service) Service { return 2 * s }
+
+var simLayout = &naa.Layout{
+	Name: "sim", ServiceTable: idUST,
+	Envelopes: map[tlv.Tag][]Service{
+		naa.EnvelopeSMSDownload: {activated(26)},
+		naa.EnvelopeCallControl: {activated(28)},
+		naa.EnvelopeSMSControl:  {activated(37)},
+	},
+}
+
+// simFiles is TS 51.011 §10.3 and §10.5.
+var simFiles = naa.Table{
+	{Spec: naa.Directory("DF.GSM", idGSM), Files: naa.Table{
+		{Spec: naa.Binary("EF.LP", 0x6F05, 0, 4, always, pin), Empty: "\x01"},
+		likeUSIM("EF.IMSI", idIMSI, "EF.IMSI"),
+		likeUSIM("EF.AD", idAD, "EF.AD"),
+		{Spec: naa.Binary("EF.SST", idUST, 0, 15, pin, adm), Decode: decodeSST},
+		{Spec: naa.Binary("EF.Phase", 0x6FAE, 0, 1, always, adm), Empty: "\x03"}, // phase 2, with profile download
+		likeUSIM("EF.ACC", 0x6F78, "EF.ACC"),
+		likeUSIM("EF.SPN", 0x6F46, "EF.SPN"),
+		likeUSIM("EF.GID1", 0x6F3E, "EF.GID1"),
+		likeUSIM("EF.GID2", 0x6F3F, "EF.GID2"),
+		likeUSIM("EF.HPPLMN", 0x6F31, "EF.HPPLMN"),
+		{Spec: naa.Binary("EF.PLMNsel", 0x6F30, 0, 24, pin, pin), Decode: decodePLMNs},
+		likeUSIM("EF.PLMNwAcT", 0x6F60, "EF.PLMNwAcT"),
+		likeUSIM("EF.OPLMNwAcT", 0x6F61, "EF.OPLMNwAcT"),
+		likeUSIM("EF.HPLMNwAcT", 0x6F62, "EF.HPLMNwAcT"),
+		likeUSIM("EF.FPLMN", 0x6F7B, "EF.FPLMN"),
+		{Spec: naa.Binary("EF.BCCH", 0x6F74, 0, 16, pin, pin)},
+		likeUSIM("EF.LOCI", 0x6F7E, "EF.LOCI"),
+		likeUSIM("EF.LOCIGPRS", 0x6F53, "EF.PSLOCI"),
+		likeUSIM("EF.Kc", 0x6F20, "DF.GSM-ACCESS", "EF.Kc"),
+		likeUSIM("EF.KcGPRS", 0x6F52, "DF.GSM-ACCESS", "EF.KcGPRS"),
+	}},
+	{Spec: naa.Directory("DF.TELECOM", naa.IDTelecom), Files: naa.Table{
+		{Spec: naa.Linear("EF.ADN", 0x6F3A, 0, 50, numberAlpha+numberLength, pin, pin), Decode: decodeDialling},
+		likeUSIM("EF.MSISDN", 0x6F40, "EF.MSISDN"),
+		likeUSIM("EF.SMS", 0x6F3C, "EF.SMS"),
+		likeUSIM("EF.SMSS", 0x6F43, "EF.SMSS"),
+		likeUSIM("EF.SMSR", 0x6F47, "EF.SMSR"),
+		likeUSIM("EF.SMSP", 0x6F42, "EF.SMSP"),
+	}},
+}
+
+// likeUSIM returns the row of a file that the USIM has too, at this path in its ADF.
+func likeUSIM(name string, id card.FileID, path ...string) naa.Row {
+	row := files[0]
+	for _, step := range path {
+		row = row.Files[slices.IndexFunc(row.Files, func(r naa.Row) bool { return r.Name == step })]
+	}
+	row.Name, row.ID, row.SFI, row.Needs = name, id, 0, naa.Needs{}
+	row.SameAs = append([]string{files[0].Name}, path...)
+	return row
+}
+
+func decodeSST(data []byte) string {
+	var services naa.Services
+	for s := Service(1); int(s) <= min(4*len(data), 127); s++ {
+		if naa.Services(data).Has(activated(s)-1, activated(s)) {
+			services = services.With(s)
+		}
+	}
+	return naa.ServiceNames{}.Decode([]byte(services))
+}
+
+// InstallSIM adds the GSM SIM's files to an MF. With share, those that an installed USIM has too are one file.
+func InstallSIM(mf *card.File, c *Config, share bool) {
+	contents := c.givenContents("")
+	c.addDefaults(contents, "")
+	contents["EF.LOCIGPRS"] = contents["EF.PSLOCI"]
+	table := naa.NoServices(15)
+	for _, s := range simServices {
+		table = table.With(activated(s)-1, activated(s))
+	}
+	contents.Set("EF.SST", []byte(table))
+	simFiles.Install(naa.Installation{MF: mf, Contents: contents, Share: share})
+}
+
+// AttachSIM gives DF.GSM its RUN GSM ALGORITHM, and tells whether the MF has that directory.
+func AttachSIM(mf *card.File, c *Config) bool {
+	dir := mf.ChildByID(idGSM)
+	if dir == nil || dir.Structure != card.Directory {
+		return false
+	}
+	dir.Application = &sim{naa.Core{Layout: simLayout, Credentials: c.Credentials}}
+	return true
+}
+
+type sim struct{ naa.Core }
+
+func (s *sim) Handle(x *card.Call) apdu.Status {
+	switch command := x.Command(); {
+	case command.Instruction == apdu.Envelope:
+		return s.Envelope(x)
+	case command.Instruction != apdu.Authenticate:
+		return apdu.StatusUnknownInstruction
+	case command.P1 != 0 || command.P2 != 0:
+		return apdu.StatusWrongParameters
+	case !x.Holds(card.KeyPIN1):
+		return x.Refuse(apdu.StatusSecurityNotSatisfied, "CHV1 is not verified")
+	}
+	sres, kc, status := s.GSM(x, x.Command().Data) // §9.2.16
+	x.Reply(slices.Concat(sres, kc)...)
+	return status
+}

@@ -1,6 +1,10 @@
 package naa
 
-import "github.com/vsim-project/vsim/aka"
+import (
+	"cmp"
+
+	"github.com/vsim-project/vsim/aka"
+)
 
 // AlgorithmName is an algorithm's name in card files.
 type AlgorithmName string
@@ -42,4 +46,14 @@ func (k Keys) Algorithm() (aka.Algorithm, error) {
 		return aka.NewXOR(k.K, k.RESLength)
 	}
 	return aka.NewMilenage(aka.MilenageConfig{K: k.K, OP: plain, OPc: derived, Constants: k.Constants, RESLength: k.RESLength})
+}
+
+// Tuned tells whether a constant or a length differs from the algorithm's default.
+func (k Keys) Tuned() bool {
+	res := 8
+	if k.Name == XOR {
+		res = 16
+	}
+	given := [...]int{cmp.Or(k.RESLength, res), cmp.Or(k.MACLength, 8), cmp.Or(k.CKLength, 16), cmp.Or(k.IKLength, 16), cmp.Or(k.Iterations, 1)}
+	return given != [...]int{res, 8, 16, 16, 1} || k.Constants != nil && *k.Constants != aka.DefaultMilenageConstants()
 }

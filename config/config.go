@@ -1,0 +1,103 @@
+// Package config reads card files, and builds cards from them. docs/card-file.md is the reference of the format.
+package config
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"sync/atomic"
+
+	"github.com/vsim-project/vsim/card"
+)
+
+// MaxFileSize is the most bytes that a card file may have.
+const MaxFileSize = 4 << 20
+
+// Definition is a valid card file. It is safe for concurrent use.
+type Definition struct {
+	// It keeps the text and not what was read from it, which is many times larger.
+	name, source string
+	iccid, imsi  string
+	reader       Reader
+	warnings     []string
+	// checked is the card that Parse built to check the file, until the first Build takes it.
+	checked atomic.Pointer[card.Card]
+}
+
+// Reader is where a card goes.
+type Reader struct {
+	// Address is the HOST:PORT of a vpcd slot, or "" for the next free one.
+	Address string
+	// Listen makes vsim wait there for the driver, instead of dialling it.
+	Listen bool
+}
+
+// Parse reads a card file. Its error has a line "NAME:LINE: what is wrong; what to write" for each problem.
+func Parse(name string, data []byte) (*Definition, error) {
+	source, err := decodeText(name, data)
+	if err != nil {
+		return nil, err
+	}
+	r, err := read(name, source)
+	if err != nil {
+		return nil, err
+	}
+	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.warningLines()}
+	d.checked.Store(r.card)
+	return d, nil
+}
+
+// Load reads the card file at a path.
+func Load(path string) (*Definition, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
+	if err != nil {
+		return nil, err
+	}
+	return Parse(path, data)
+}
+
+// builtin is a subscriber of the test network 001/01 with the keys of TS 35.208 test set 1.
+const builtin = `imsi: "001010000000001"
+auth:
+  k: 465b5ce8b199b49faa5f0a2ee238a6bc
+  opc: cd63cb71954a9f4e48a5994e37a02baf
+`
+
+// Builtin returns the card that vsim uses where it is given none.
+func Builtin() *Definition {
+	d, err := Parse("built-in", []byte(builtin))
+	if err != nil {
+		panic(fmt.Sprintf("the built-in card is invalid: %v", err))
+	}
+	return d
+}
+
+// Build returns a new card, as no terminal has touched it.
+func (d *Definition) Build() (*card.Card, error) {
+	if c := d.checked.Swap(nil); c != nil {
+		return c, nil
+	}
+	r, err := read(d.name, d.source)
+	if err != nil {
+		return nil, err
+	}
+	return r.card, nil
+}
+
+// ICCID returns the number under which the card's state is stored.
+func (d *Definition) ICCID() string { return d.iccid }
+
+// IMSI returns the card's IMSI, or "" for a clone that has none.
+func (d *Definition) IMSI() string { return d.imsi }
+
+// Reader returns where the card file wants the card.
+func (d *Definition) Reader() Reader { return d.reader }
+
+// Warnings lists, as "NAME:LINE: text", what is likely a mistake but still makes a card:
+// a test may well want a service table that lies.
+func (d *Definition) Warnings() []string { return d.warnings }

@@ -1,0 +1,97 @@
+package config
+
+import (
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+)
+
+const (
+	maxFaults = 256
+	maxDelay  = 10 * time.Minute
+)
+
+// ParseFault reads one rule from the keys and values that it has under "faults" in a card file.
+func ParseFault(keys map[string]string) (card.Fault, error) {
+	r, mapping := &report{}, &yaml.Node{Kind: yaml.MappingNode}
+	for _, key := range slices.Sorted(maps.Keys(keys)) {
+		mapping.Content = append(mapping.Content, scalarNode(key), scalarNode(keys[key]))
+	}
+	fault := fields(value{report: r, node: mapping, path: "fault"}, func(s *section) card.Fault { return readFault(s, nil) })
+	return fault, r.err()
+}
+
+var (
+	faultApplications = map[string]string{"isim": "isim", "usim": "usim", "sim": "sim"}
+	faultActions      = map[string]card.FaultAction{
+		"pull": card.FaultPull, "sync_failure": card.FaultSyncFailure, "mac_failure": card.FaultMACFailure, "wrong_res": card.FaultWrongRES,
+	}
+)
+
+// readFault reads a rule. With an MF, it warns of a file that is not there.
+func readFault(s *section, mf *card.File) card.Fault {
+	instruction, file := s.get("instruction"), s.get("file")
+	f := card.Fault{
+		File:        strings.Trim(file.text(255), "/ "),
+		Application: choice(s.get("application"), faultApplications, ""),
+		Times:       readTimes(s.get("times")),
+	}
+	if text, ok := instruction.word(); ok {
+		var err error
+		f.Instruction, err = apdu.ParseInstruction(text)
+		instruction.failWith(err)
+	}
+	if last := f.File[strings.LastIndex(f.File, "/")+1:]; mf != nil && last != "" && !holds(mf, last) {
+		file.warn("names no file of this card; vsim show lists them")
+	}
+	readFaultAction(s, &f)
+	if challenge := f.Action != card.FaultPull && faultActions[string(f.Action)] != ""; challenge {
+		if f.Instruction != 0 && f.Instruction != apdu.Authenticate {
+			instruction.fail("contradicts %s, which only AUTHENTICATE can meet; remove it", f.Action)
+		}
+		if f.Application == "sim" && f.Action != card.FaultWrongRES {
+			s.fail("asks a GSM SIM for %s, but it checks neither MAC nor SQN; use wrong_res", f.Action)
+		}
+	}
+	return f
+}
+
+func holds(dir *card.File, name string) bool {
+	return isMF(name) || child(dir, name) != nil || slices.ContainsFunc(dir.Children, func(f *card.File) bool { return holds(f, name) })
+}
+
+func readTimes(v value) int {
+	switch text, _ := v.word(); normalise(text) {
+	case "", "always":
+		return 0
+	case "once":
+		return 1
+	}
+	return number(v, 1, 1<<30, 0)
+}
+
+func readFaultAction(s *section, f *card.Fault) {
+	status, delay, action := s.get("status"), s.get("delay"), s.get("action")
+	if len(slices.DeleteFunc([]value{status, delay, action}, value.absent)) != 1 {
+		s.fail("needs exactly one of status, delay and action")
+		return
+	}
+	f.Action = choice(action, faultActions, "")
+	if word := status.hex(2, 2); word != nil {
+		_, f.Status = apdu.Split(word)
+		f.Action = card.FaultStatus
+	}
+	if text, ok := delay.word(); ok {
+		var err error
+		if f.Delay, err = time.ParseDuration(text); err != nil || f.Delay <= 0 || f.Delay > maxDelay {
+			delay.fail("must be a time with its unit, such as 500ms, of 10m at most")
+		}
+		f.Action = card.FaultDelay
+	}
+}

@@ -1,0 +1,163 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/usim"
+)
+
+// identity is who a card is.
+type identity struct {
+	imsi, iccid, msisdn string
+	home                naa.PLMN
+	acc                 []byte
+	languages           []string
+
+	imsiAt value
+}
+
+const (
+	minIMSI = 6
+	maxIMSI = 15
+)
+
+// threeDigitMNCs has the countries in which MNCs have three digits (ITU-T E.212).
+var threeDigitMNCs = []string{
+	"302", "310", "311", "312", "313", "314", "315", "316", "334", "338", "342", "344", "346", "348",
+	"352", "354", "356", "358", "360", "365", "366", "376", "405", "708", "722", "732", "750",
+}
+
+func readIdentity(s *section, standard bool) (id identity) {
+	id.imsiAt = s.get("imsi")
+	if standard && id.imsiAt.absent() {
+		id.imsiAt.fail(`is missing; write it as imsi: "001010000000001"`)
+	}
+	id.imsi = id.imsiAt.digits(minIMSI, maxIMSI)
+	id.home = homeNetwork(id.imsi, s.get("mnc_length"))
+	if iccid := s.get("iccid"); !iccid.absent() {
+		text, _ := iccid.word()
+		id.iccid = iccid.checkDigits(strings.TrimRight(strings.ReplaceAll(text, " ", ""), "Ff"), 10, 20)
+	} else if standard {
+		id.iccid = deriveICCID(id.imsi)
+	}
+	msisdn, acc, languages := s.get("msisdn"), s.get("acc"), s.get("languages")
+	id.msisdn, id.acc = msisdn.telephone(), acc.hex(2, 2)
+	if id.languages = each(languages, 16, readLanguage); id.languages == nil {
+		id.languages = []string{"en"}
+	}
+	for _, v := range []value{msisdn, acc, languages} {
+		if !standard && !v.absent() {
+			v.fail("fills a standard file, but standard_files is false; edit the file under files instead")
+		}
+	}
+	return id
+}
+
+func homeNetwork(imsi string, mncLength value) naa.PLMN {
+	length := 2
+	if len(imsi) >= minIMSI && slices.Contains(threeDigitMNCs, imsi[:3]) {
+		length = 3
+	}
+	return naa.PLMN(imsi[:min(len(imsi), 3+number(mncLength, 2, 3, length))])
+}
+
+var languageCode = regexp.MustCompile(`^[a-z]{2}$`)
+
+func readLanguage(v value) string {
+	code, _ := v.word()
+	if code = strings.ToLower(code); !languageCode.MatchString(code) {
+		v.fail("must be a language code of two letters, such as en")
+	}
+	return code
+}
+
+// deriveICCID returns 89, the IMSI filled to 15 digits, the number of digits filled in, and the Luhn digit.
+// No two IMSIs give the same.
+func deriveICCID(imsi string) string {
+	filled := maxIMSI - len(imsi)
+	digits := fmt.Sprintf("89%s%s%d", imsi, strings.Repeat("0", filled), filled%10)
+	sum := 0
+	for i := range len(digits) {
+		d := int(digits[len(digits)-1-i] - '0')
+		if i%2 == 0 {
+			d = d*2/10 + d*2%10
+		}
+		sum += d
+	}
+	return digits + strconv.Itoa((10-sum%10)%10)
+}
+
+// identifyClone takes the identity of a card without standard files from the files that it has.
+func (r *reading) identifyClone() {
+	if r.standard {
+		return
+	}
+	stored := storedIMSI(r.tree.mf)
+	if r.imsi != "" && stored != "" && r.imsi != stored {
+		r.imsiAt.fail("differs from EF.IMSI under files, which is what the card gives; change that file, or remove this key")
+	}
+	if stored != "" {
+		r.imsi = stored
+	}
+	if f := r.tree.mf.ChildByID(naa.IDICCID); r.iccid == "" && f != nil {
+		r.iccid = naa.DecodeBCD(f.Data)
+	}
+	if r.iccid == "" && r.imsi != "" {
+		r.iccid = deriveICCID(r.imsi)
+	}
+	if r.iccid == "" {
+		r.root.fail("has no ICCID to keep the card's state under; add iccid, imsi, or MF/EF.ICCID under files")
+	}
+}
+
+func storedIMSI(mf *card.File) string {
+	const idIMSI, idGSM = 0x6F07, 0x7F20
+	for _, dir := range append(naa.ADFs(mf, usim.AIDPrefix), mf.ChildByID(idGSM)) {
+		if dir == nil || dir.ChildByID(idIMSI) == nil {
+			continue
+		}
+		imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, idIMSI}, dir.ChildByID(idIMSI).Data, false)
+		if len(imsi) >= minIMSI && len(imsi) <= maxIMSI && isDigits(imsi) {
+			return imsi
+		}
+	}
+	return ""
+}
+
+func readReader(v value) Reader {
+	if v.absent() || v.node.Kind != yaml.MappingNode {
+		return Reader{Address: readAddress(v)}
+	}
+	return fields(v, func(s *section) Reader {
+		return Reader{Address: readAddress(s.get("listen").required()), Listen: true}
+	})
+}
+
+// readAddress reads HOST:PORT. A port alone is on loopback.
+func readAddress(v value) string {
+	text, ok := v.word()
+	if !ok {
+		return ""
+	}
+	if !strings.Contains(text, ":") {
+		text = ":" + text
+	}
+	host, port, err := net.SplitHostPort(text)
+	if n, _ := strconv.Atoi(port); err != nil || n < 1 || n > 0xFFFF {
+		v.fail("must be HOST:PORT, such as 127.0.0.1:35964")
+		return ""
+	}
+	if host == "" {
+		host = "127.0.0.1"
+	}
+	return net.JoinHostPort(host, port)
+}

@@ -1,0 +1,180 @@
+package config
+
+import (
+	"encoding/json"
+	"errors"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/isim"
+	"github.com/vsim-project/vsim/usim"
+)
+
+// format is the version of the card file format. A file may state it, and no release has had another.
+const format = 1
+
+// reading is a card file, read and built.
+type reading struct {
+	report   *report
+	document *yaml.Node
+	root     value
+
+	identity
+	reader   Reader
+	standard bool // the card has the specifications' files, and is not only what "files" lists
+	profile  card.Profile
+	tree     tree
+	card     *card.Card
+
+	auth map[string]auth // by application; "" has the card's own
+	isim *isim.Config    // nil where the application is left out, as are the next two
+	usim *usim.Config
+	sim  *usim.Config
+	// serviceLists has the "services" key of each application, to report there.
+	serviceLists map[string]value
+}
+
+func read(name, source string) (*reading, error) {
+	r := &reading{report: &report{name: name}, auth: map[string]auth{}, serviceLists: map[string]value{}}
+	if r.document = parseDocument(source, r.report); r.document == nil {
+		return nil, r.report.err()
+	}
+	r.root = value{report: r.report, node: r.document.Content[0], line: r.document.Content[0].Line}
+	if s := r.root.section(); r.report.errors == nil {
+		r.readCard(s)
+	}
+	return r, r.report.err()
+}
+
+func (r *reading) readCard(s *section) {
+	if version := s.get("format"); number(version, 1, 1<<30, format) > format {
+		version.fail("is newer than this vsim, which reads format %d; upgrade vsim", format)
+		return
+	}
+	r.standard = s.get("standard_files").flag(true)
+	r.identity = readIdentity(s, r.standard)
+	r.reader = readReader(s.get("reader"))
+	r.profile.ATR = readATR(s.get("atr"))
+	r.auth[""] = readCardAuth(s.get("auth", "authentication"))
+	r.profile.PINs = fields(s.get("pins"), readPINs)
+	r.readUSIM(s.get("usim"))
+	r.readISIM(s.get("isim"))
+	r.readSIM(s.get("sim"))
+	faults, files := s.get("faults"), s.get("files")
+	s.close()
+
+	r.installFiles()
+	r.tree.apply(files)
+	r.profile.Faults = eachFields(faults, maxFaults, func(s *section) card.Fault { return readFault(s, r.tree.mf) })
+	r.identifyClone()
+	if r.report.errors == nil {
+		r.build(files)
+	}
+}
+
+// installFiles lays out the specifications' files. The USIM comes first, since clients take EF.DIR's first record.
+func (r *reading) installFiles() {
+	if !r.standard {
+		r.tree.mf = &card.File{Spec: naa.Directory("MF", card.MF)}
+		return
+	}
+	mf := naa.NewMF(r.iccid, r.languages)
+	if r.usim != nil {
+		r.serviceLists["usim"].failWith(usim.Install(mf, r.usim))
+	}
+	if r.isim != nil {
+		r.serviceLists["isim"].failWith(isim.Install(mf, r.isim))
+	}
+	if r.sim != nil {
+		usim.InstallSIM(mf, r.sim, r.sim.IMSI == r.imsi)
+	}
+	r.tree.mf = mf
+}
+
+func (r *reading) build(files value) {
+	mf := r.tree.mf
+	if r.standard {
+		naa.ListApplications(mf)
+		r.warnOfServices(files)
+	}
+	if r.usim != nil {
+		usim.Attach(mf, r.usim)
+	}
+	if r.isim != nil {
+		isim.Attach(mf, r.isim)
+	}
+	if r.usim != nil || r.isim != nil || r.sim == nil {
+		r.profile.Modes |= card.ModeUICC
+	}
+	if r.sim != nil && usim.AttachSIM(mf, r.sim) {
+		r.profile.Modes |= card.ModeSIM
+	}
+	r.profile.MF, r.profile.Settings = mf, r.settings()
+	var err error
+	if r.card, err = card.New(r.profile); err != nil {
+		r.failBuild(err, files)
+	}
+}
+
+func (r *reading) warnOfServices(files value) {
+	if files.absent() {
+		return // the tables alone always agree
+	}
+	for _, text := range append(usim.Disagreements(r.tree.mf), isim.Disagreements(r.tree.mf)...) {
+		files.warn("leave a service table that disagrees with the card: " + text + "; use the application's services key")
+	}
+}
+
+// failBuild reports each file that the card refused at the line that gave it.
+func (r *reading) failBuild(err error, fallback value) {
+	all := []error{err}
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // only the outermost list is wanted
+		all = joined.Unwrap()
+	}
+	for _, err := range all {
+		line := fallback.line
+		if refused := (*card.FileError)(nil); errors.As(err, &refused) && r.tree.origins[refused.File].node != nil {
+			line = r.tree.origins[refused.File].line
+		}
+		r.report.fail(line, err.Error())
+	}
+}
+
+// settings returns all that decides how the applications answer, beside their files.
+func (r *reading) settings() []byte {
+	type behaviour struct {
+		Auth      map[string]cardSide
+		Digest    *isim.Digest
+		LocalKeys *isim.LocalKeyPolicy
+	}
+	b := behaviour{Auth: map[string]cardSide{}}
+	for name, a := range r.auth {
+		b.Auth[name] = a.cardSide
+	}
+	if r.isim != nil {
+		b.Digest, b.LocalKeys = r.isim.Digest, r.isim.LocalKeys
+	}
+	settings, _ := json.Marshal(b) // plain data cannot fail
+	return settings
+}
+
+// application returns the keys of an application, or nil where the card file leaves it out with "false".
+func application(v value) *section {
+	if v.isFlag(false) {
+		return nil
+	}
+	if v.isFlag(true) {
+		v.node = nil
+	}
+	return v.section()
+}
+
+// closeApplication reports unknown keys, which on a clone are all that would fill a file.
+func (r *reading) closeApplication(s *section) {
+	if !r.standard {
+		s.known = append(s.known, "and no others where standard_files is false")
+	}
+	s.close()
+}

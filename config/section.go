@@ -1,0 +1,144 @@
+package config
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// section is a mapping of known keys. Reading one with get makes it known, and close reports the others.
+type section struct {
+	value
+	entries []entry
+	known   []string
+}
+
+type entry struct {
+	name       string
+	key, value *yaml.Node
+	used       bool
+}
+
+// normalise makes the spellings of a key or a name equal.
+func normalise(key string) string {
+	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "-", "_")
+}
+
+// section reads v as a mapping. An absent value gives an empty one.
+func (v value) section() *section {
+	s := &section{value: v}
+	if v.absent() {
+		return s
+	}
+	if v.node.Kind != yaml.MappingNode {
+		v.fail("must hold keys; write each as key: value, with a space after the colon")
+		s.node = nil
+		return s
+	}
+	for pair := range slices.Chunk(v.node.Content, 2) {
+		s.entries = append(s.entries, entry{name: normalise(pair[0].Value), key: pair[0], value: pair[1]})
+	}
+	return s
+}
+
+func (s *section) child(name string) string {
+	if s.path == "" {
+		return name
+	}
+	return s.path + "." + name
+}
+
+// get returns the value under a key, or under one of its other names.
+func (s *section) get(names ...string) value {
+	s.known = append(s.known, names[0])
+	found := value{report: s.report, path: s.child(names[0]), line: s.line}
+	seen := false
+	for i := range s.entries {
+		e := &s.entries[i]
+		if !slices.Contains(names, e.name) {
+			continue
+		}
+		if e.used = true; seen {
+			s.report.fail(e.key.Line, fmt.Sprintf("%s is given again after line %d; keep one", found.path, found.line))
+			continue
+		}
+		found.node, found.line, found.path, seen = e.value, e.key.Line, s.child(e.name), true
+	}
+	return found
+}
+
+// quotable matches keys that cannot be a secret on a line that lost its colon.
+var quotable = regexp.MustCompile(`^[a-z_. ]{1,24}[0-9]?[a-z_]{0,12}$`)
+
+func (s *section) close() {
+	for _, e := range s.entries {
+		if e.used || len(s.report.errors) > maxProblems {
+			continue
+		}
+		what, fix := "a key under "+s.title(), "the keys here are "+strings.Join(s.known, ", ")
+		if quotable.MatchString(e.name) && (len(e.name) < 8 || strings.Trim(e.name, "abcdef0123456789") != "") {
+			what = s.child(e.name)
+		}
+		if i := slices.IndexFunc(s.known, func(known string) bool { return similar(known, e.name) }); i >= 0 {
+			fix = "did you mean " + s.known[i] + "?"
+		}
+		s.report.fail(e.key.Line, what+" is unknown; "+fix)
+	}
+}
+
+// similar tells whether two keys differ by one slip: a letter more, less or other, or two letters swapped.
+func similar(a, b string) bool {
+	if len(a) < 3 || len(b) < 3 {
+		return false
+	}
+	for a != "" && b != "" && a[0] == b[0] {
+		a, b = a[1:], b[1:]
+	}
+	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
+		a, b = a[:len(a)-1], b[:len(b)-1]
+	}
+	return len(a) <= 1 && len(b) <= 1 || len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
+}
+
+// fields reads v as a mapping with read, and reports the keys that read did not ask for.
+func fields[T any](v value, read func(*section) T) T {
+	s := v.section()
+	defer s.close()
+	return read(s)
+}
+
+// optional is fields for a mapping that may be absent, which gives nil.
+func optional[T any](v value, read func(*section) T) *T {
+	if v.absent() {
+		return nil
+	}
+	result := fields(v, read)
+	return &result
+}
+
+// each reads v as a list of at most limit values. One value alone is a list of one.
+func each[T any](v value, limit int, read func(value) T) []T {
+	if v.absent() {
+		return nil
+	}
+	if v.node.Kind != yaml.SequenceNode {
+		return []T{read(v)}
+	}
+	if len(v.node.Content) > limit {
+		v.fail("has %d entries; the limit is %d", len(v.node.Content), limit)
+		return nil
+	}
+	list := make([]T, len(v.node.Content))
+	for i, n := range v.node.Content {
+		list[i] = read(value{v.report, n, fmt.Sprintf("%s[%d]", v.path, i+1), n.Line}.required())
+	}
+	return list
+}
+
+// eachFields is each for a list of mappings.
+func eachFields[T any](v value, limit int, read func(*section) T) []T {
+	return each(v, limit, func(element value) T { return fields(element, read) })
+}

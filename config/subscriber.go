@@ -1,0 +1,125 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/vsim-project/vsim/aka"
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/describe"
+	"github.com/vsim-project/vsim/internal/naa"
+)
+
+// Subscriber is what a network needs to know of one application of a card.
+type Subscriber struct {
+	IMSI, ICCID, MSISDN string
+	MNCLength           int
+	IMPI, Domain        string
+	IMPU                []string
+
+	// AlgorithmName is "milenage", "tuak" or "xor".
+	AlgorithmName string
+	Algorithm     aka.Algorithm
+	K             aka.Key
+	// OP is nil where only OPc is known. For TUAK they are TOP and TOPc, and for XOR both are nil.
+	OP, OPc aka.Key
+	// Tuned is set where constants or lengths differ from the algorithm's defaults, which few networks can follow.
+	Tuned   bool
+	AMF     aka.AMF
+	IndBits uint8
+	GBAHash aka.GBAHash
+}
+
+// Subscriber returns the subscriber of "usim", "isim" or "sim", or for "" of the first of those that the card has.
+func (d *Definition) Subscriber(application string) (Subscriber, error) {
+	return d.SubscriberOf(nil, application)
+}
+
+// SubscriberOf is Subscriber for a card built from d, with the identities and keys that terminals have written to it.
+func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber, error) {
+	r, err := read(d.name, d.source)
+	if err != nil {
+		return Subscriber{}, err
+	}
+	c = cmp.Or(c, r.card)
+	if application, err = chooseApplication(c, application); err != nil {
+		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
+	}
+	a := r.auth[application]
+	if a.KeyFiles {
+		if a.Keys, err = naa.KeyFileKeys(c, application); err == nil {
+			a.algorithm, err = a.Keys.Algorithm()
+		}
+	} else if a.algorithm == nil {
+		err = errors.New("the card has no keys; give auth.k and auth.opc")
+	}
+	if err != nil {
+		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
+	}
+	s := Subscriber{
+		IMSI: r.imsi, ICCID: r.iccid, MSISDN: r.msisdn, MNCLength: max(2, len(r.home)-3),
+		AlgorithmName: string(a.Keys.Name), Algorithm: a.algorithm, K: a.Keys.K, Tuned: a.Keys.Tuned(),
+		AMF: a.amf, IndBits: a.SQN.IndBits, GBAHash: a.GBAHash,
+	}
+	if !a.Keys.Derived {
+		s.OP = a.Keys.Operator
+	}
+	switch algorithm := a.algorithm.(type) {
+	case *aka.Milenage:
+		s.OPc = algorithm.OPc()
+	case *aka.TUAK:
+		s.OPc = algorithm.TOPc()
+	}
+	s.readIdentities(c, application)
+	return s, nil
+}
+
+func chooseApplication(c *card.Card, wanted string) (string, error) {
+	have := map[string]bool{}
+	if err := c.EachApplication(func(app card.Application, _ *card.Call) { have[app.Name()] = true }); err != nil {
+		return "", err
+	}
+	for _, name := range []string{"usim", "isim", "sim"} {
+		if have[name] && (wanted == "" || wanted == name) {
+			return name, nil
+		}
+	}
+	return "", fmt.Errorf("the card has no %s", cmp.Or(wanted, "USIM, ISIM or SIM"))
+}
+
+// readIdentities takes each identity from its file, where the card has that.
+func (s *Subscriber) readIdentities(c *card.Card, application string) {
+	const idIMPI, idDomain, idIMPU, idIMSI, idMSISDN, idAD = 0x6F02, 0x6F03, 0x6F04, 0x6F07, 0x6F40, 0x6FAD
+	if application == "isim" {
+		application = "usim"
+	}
+	for _, f := range describe.Files(c, false) {
+		if len(f.Values) == 0 {
+			continue
+		}
+		first := f.Values[0].Text
+		switch mine := f.Application == application; {
+		case f.Application == "isim" && f.ID == idIMPI:
+			s.IMPI = first
+		case f.Application == "isim" && f.ID == idDomain:
+			s.Domain = first
+		case f.Application == "isim" && f.ID == idIMPU:
+			s.IMPU = nil
+			for _, v := range f.Values {
+				s.IMPU = append(s.IMPU, v.Text)
+			}
+		case mine && f.ID == idIMSI && isDigits(first):
+			s.IMSI = first
+		case mine && f.ID == idAD && len(f.Data) >= 4 && f.Data[3]&0x0E == 2:
+			s.MNCLength = int(f.Data[3] & 0x0F)
+		case f.Application == "usim" && f.ID == idMSISDN:
+			if number := first[strings.LastIndex(first, " ")+1:]; isDigits(strings.TrimPrefix(number, "+")) {
+				s.MSISDN = number
+			}
+		}
+	}
+}
+
+func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }

@@ -1,9 +1,9 @@
 package card
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 )
 
@@ -63,14 +63,19 @@ func ParseCode(digits string) (Code, error) {
 	return Code([]byte(digits + blank(pinLength-len(digits)))), nil
 }
 
-// Digits returns the digits, and false where the code is not a well-formed PIN.
-func (c Code) Digits() (string, bool) {
-	n := slices.Index(c[:], 0xFF)
-	if n < 0 {
-		n = pinLength
+// digits returns the digits, and false where the code is not a well-formed PIN.
+func (c Code) digits() (string, bool) {
+	digits, _, _ := strings.Cut(string(c[:]), "\xFF")
+	parsed, err := ParseCode(digits)
+	return digits, err == nil && parsed == c
+}
+
+// Text discloses the code: its digits, or where it is not made of those, its hex.
+func (c Code) Text() string {
+	if digits, ok := c.digits(); ok {
+		return digits
 	}
-	parsed, err := ParseCode(string(c[:n]))
-	return string(c[:n]), err == nil && parsed == c
+	return hex.EncodeToString(c[:])
 }
 
 func (Code) String() string { return "(secret)" }

@@ -67,7 +67,7 @@ func (x *Call) contradiction(p *pin) apdu.Status {
 // newCode returns the command's second code. An administrative key may be any bytes.
 func (x *Call) newCode(p *pin) (Code, apdu.Status) {
 	code := Code(x.command.Data[pinLength:])
-	if _, ok := code.Digits(); !ok && !p.key.administrative() {
+	if _, ok := code.digits(); !ok && !p.key.administrative() {
 		return code, x.Refuse(apdu.StatusWrongData, "the new PIN is not 4 to 8 digits")
 	}
 	return code, apdu.StatusOK

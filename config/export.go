@@ -91,7 +91,7 @@ func (r *reading) exportPINs(c *card.Card) {
 		}
 		n := under(r.root.node, "pins", pinName(pin.Key))
 		tries, pukTries := pin.Key.MaxTries()
-		*under(n, "value") = *scalarNode(codeText(pin.Value))
+		*under(n, "value") = *scalarNode(pin.Value.Text())
 		*under(n, "enabled") = *plainNode(strconv.FormatBool(pin.Enabled))
 		*under(n, "tries") = *plainNode(strconv.Itoa(int(tries - pin.Failures)))
 		*under(n, "puk_tries") = *plainNode(strconv.Itoa(int(pukTries - pin.PUKFailures)))

@@ -1,7 +1,6 @@
 package config
 
 import (
-	"encoding/hex"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -80,12 +79,4 @@ func readCode(v value, pin card.PIN) card.Code {
 		v.fail("must be 4 to 8 digits, 8 characters or 16 hex digits")
 	}
 	return code
-}
-
-// codeText undoes readCode.
-func codeText(code card.Code) string {
-	if digits, ok := code.Digits(); ok {
-		return digits
-	}
-	return hex.EncodeToString(code[:])
 }

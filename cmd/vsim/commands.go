@@ -8,6 +8,10 @@ func commands() []*cli.Command {
 		// Serve cards.
 
 		// Work with card files.
+		initCommand(),
+		checkCommand(),
+		showCommand(),
+		apduCommand(),
 
 		// Talk to the running daemon.
 

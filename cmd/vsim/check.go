@@ -1,0 +1,90 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/printable"
+)
+
+func checkCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "check",
+		Usage:     "validate card files",
+		ArgsUsage: "PATH...",
+		Description: "A PATH is a card file or a directory of them. Each problem is printed as FILE:LINE with its cause and its fix. " +
+			"Cards that share an ICCID or a reader fail too, as does a card that would run but is likely a mistake, " +
+			"such as one whose service table disagrees with its files.",
+		Flags:  []cli.Flag{jsonFlag()},
+		Action: checkAction,
+	}
+}
+
+// checkResult is the JSON of one file.
+type checkResult struct {
+	File     string   `json:"file"`
+	OK       bool     `json:"ok"`
+	ICCID    string   `json:"iccid,omitempty"`
+	IMSI     string   `json:"imsi,omitempty"`
+	Problems []string `json:"problems,omitempty"`
+}
+
+func checkAction(c *cli.Context) error {
+	if err := wantArgs(c, 1, anyNumber); err != nil {
+		return err
+	}
+	files, err := config.Expand(c.Args().Slice()...)
+	if err != nil {
+		return err
+	}
+	results, owners := []checkResult{}, map[string]string{}
+	var failed error
+	for _, file := range files {
+		r := checkFile(file, owners)
+		if results = append(results, r); !r.OK {
+			failed = exitStatus(1)
+		}
+	}
+	if wantsJSON(c) {
+		if err := printJSON(c, results); err != nil {
+			return err
+		}
+		return failed
+	}
+	for _, r := range results {
+		if r.OK {
+			fmt.Fprintf(c.App.Writer, "%s: ok, IMSI %s, ICCID %s\n", printable.Escape(r.File), r.IMSI, r.ICCID)
+		}
+		for _, problem := range r.Problems {
+			fmt.Fprintln(c.App.ErrWriter, printable.Escape(problem))
+		}
+	}
+	if len(results) == 0 {
+		fmt.Fprintln(c.App.Writer, "no card files; they end in .yaml, .yml or .json")
+	}
+	return failed
+}
+
+// checkFile checks a file alone, and against owners, which has the first file with each ICCID and each reader.
+func checkFile(file string, owners map[string]string) checkResult {
+	d, err := config.Load(file)
+	if err != nil {
+		return checkResult{File: file, Problems: strings.Split(err.Error(), "\n")}
+	}
+	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings()}
+	for _, claim := range []struct{ what, value, fix string }{
+		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
+		{"reader", d.Reader().Address, "give one of them another reader"},
+	} {
+		if owner, taken := owners[claim.value]; taken && owner != file {
+			r.Problems = append(r.Problems, fmt.Sprintf("%s:1: %s %s is also that of %s; %s", file, claim.what, claim.value, owner, claim.fix))
+		} else if claim.value != "" {
+			owners[claim.value] = file
+		}
+	}
+	r.OK = len(r.Problems) == 0
+	return r
+}

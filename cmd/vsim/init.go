@@ -1,0 +1,54 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/starter"
+)
+
+func initCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "init",
+		Usage:     "write a commented card file with fresh random keys",
+		ArgsUsage: "[FILE]",
+		Description: "FILE is card.yaml unless given, and - is standard output. " +
+			"Only its owner can read the file, and an existing one is never replaced.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "imsi", Usage: "give the card this `IMSI`", DefaultText: "a random one in the test network 001/01"},
+		},
+		Action: initAction,
+	}
+}
+
+func initAction(c *cli.Context) error {
+	if err := wantArgs(c, 0, 1); err != nil {
+		return err
+	}
+	text, err := starter.CardFile(c.String("imsi"))
+	if err != nil {
+		return usageErrorf(c, "--imsi %v", err)
+	}
+	path := cmp.Or(c.Args().First(), "card.yaml")
+	if path == "-" {
+		_, err := c.App.Writer.Write(text)
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if errors.Is(err, fs.ErrExist) {
+		return fmt.Errorf("%s exists already; choose another name, or remove it first", path)
+	} else if err != nil {
+		return err
+	}
+	_, err = f.Write(text)
+	if err = errors.Join(err, f.Close()); err != nil {
+		return errors.Join(err, os.Remove(path))
+	}
+	fmt.Fprintf(c.App.Writer, "wrote %s; serve it with: vsim run %[1]s\n", path)
+	return nil
+}

@@ -35,17 +35,19 @@ func decodeContents(text string, size int) ([]byte, error) {
 }
 
 func (f *File) setData(text string) (err error) {
-	if length, _ := f.FCP.Records(); length > 0 {
+	if f.spec.Structure.HasRecords() {
 		return errors.New("the FCP says that the file has records, but the contents are not records")
 	}
-	f.Data, err = decodeContents(text, f.FCP.Size())
+	f.Data, err = decodeContents(text, f.spec.Size)
 	return err
 }
 
 func (f *File) setRecord(number int, text string) error {
-	length, count := f.FCP.Records()
+	length, count := f.spec.RecordLength, 0
 	if len(f.FCP) == 0 {
 		count = maxRecords
+	} else if f.spec.Structure.HasRecords() {
+		count = f.spec.Size / length
 	}
 	if number < 1 || number > count {
 		return fmt.Errorf("there is no record %d in a file of %d records", number, count)

@@ -3,6 +3,8 @@ package pysim
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -11,6 +13,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
@@ -41,7 +44,7 @@ type Dump struct {
 // A File is an EF, a DF or an ADF.
 type File struct {
 	Name string // pySim's, such as EF.IMSI
-	// ID is the file identifier, or for an ADF the start of its AID. It is empty where the dump does not tell.
+	// ID is the file identifier, or for an ADF as much of its AID as is known. It is empty where the dump does not tell.
 	ID  []byte
 	FCP FCP // empty in old exports: for every file before 2022, for directories before mid-2024
 	// Structure is pySim's word for it, and empty for a directory. It matters only where there is no FCP.
@@ -53,6 +56,8 @@ type File struct {
 
 	Parent   *File
 	Children []*File
+
+	spec card.Spec // from the FCP
 }
 
 // Path joins the names from the MF down.
@@ -121,7 +126,7 @@ func (d *Dump) omitf(format string, args ...any) {
 	}
 }
 
-// setFCP takes a file's answer to SELECT, in hex, and says whether the file is one of a UICC's file system.
+// setFCP takes a file's answer to SELECT, in hex, and says whether the file stays in the dump.
 func (d *Dump) setFCP(f *File, text string) (bool, error) {
 	raw, err := hex.DecodeString(text)
 	switch {
@@ -131,14 +136,27 @@ func (d *Dump) setFCP(f *File, text string) (bool, error) {
 		return false, nil
 	case len(raw) >= 13 && raw[0] == 0 && raw[1] == 0: // TS 51.011 §9.2.1 starts with two bytes RFU
 		return false, errGSM
-	case err != nil || !FCP(raw).valid():
+	case err != nil || len(raw) == 0 || raw[0] != tagFCP || tlv.Check(raw) != nil:
 		return false, fmt.Errorf("the FCP of %s is damaged; make the dump again", f.Path())
 	}
-	f.FCP = raw
-	if id := f.FCP.id(); len(f.ID) == 0 {
-		f.ID = id
+	var parsed card.File
+	if err := parsed.SetFCP(raw); err != nil {
+		if !strings.HasPrefix(f.Name, "EF.") {
+			return false, fmt.Errorf("%s %w", f.Path(), err)
+		}
+		d.omitf("%s %v; it is left out", f.Path(), err)
+		f.remove()
+		return false, nil
 	}
-	return true, d.reserve(f.FCP.Size())
+	f.FCP, f.spec = raw, parsed.Spec
+	switch {
+	case len(parsed.AID) > 2 && (len(f.ID) == 0 || f.IsADF()):
+		f.ID = parsed.AID
+	case len(f.ID) > 0:
+	case parsed.ID != 0:
+		f.ID = binary.BigEndian.AppendUint16(nil, uint16(parsed.ID))
+	}
+	return true, d.reserve(parsed.Size)
 }
 
 func (d *Dump) reserve(size int) error {
@@ -168,8 +186,8 @@ func (d *Dump) unselectable(path, reason string) {
 	}
 }
 
-// Applications lists the AIDs in EF.DIR (TS 102 221 §13.1).
-func (d *Dump) Applications() [][]byte {
+// applications lists the AIDs in EF.DIR (TS 102 221 §13.1).
+func (d *Dump) applications() [][]byte {
 	var aids [][]byte
 	if dir := d.MF.Child("2f00"); dir != nil {
 		for _, record := range dir.Records {
@@ -187,11 +205,18 @@ func (d *Dump) finish() (*Dump, error) {
 	if len(d.MF.Children) == 0 {
 		return nil, errors.New("the dump has no files; make it again, with MF selected")
 	}
-	for _, aid := range d.Applications() {
-		at := slices.IndexFunc(d.MF.Children, func(f *File) bool { return f.IsADF() && bytes.HasPrefix(aid, f.ID) })
+	rank := map[*File]int{}
+	for place, aid := range d.applications() {
+		at := slices.IndexFunc(d.MF.Children, func(f *File) bool {
+			return f.IsADF() && (bytes.HasPrefix(aid, f.ID) || bytes.HasPrefix(f.ID, aid))
+		})
 		if at < 0 {
 			d.omitf("the application %x is in EF.DIR but not in the dump, and is left out", aid)
-		} else if adf := d.MF.Children[at]; len(adf.FCP) == 0 {
+			continue
+		}
+		adf := d.MF.Children[at]
+		rank[adf] = cmp.Or(rank[adf], place+1)
+		if len(adf.FCP) == 0 {
 			adf.ID = aid
 		}
 	}
@@ -200,6 +225,8 @@ func (d *Dump) finish() (*Dump, error) {
 			return nil, fmt.Errorf("the dump does not say which file %s is; make it again, with MF selected", f.Path())
 		}
 		f.Children = withoutAliases(f.Children)
+		// A JSON tool may have sorted the dump, but a partial AID must select the application that comes first.
+		slices.SortFunc(f.Children, func(a, b *File) int { return cmp.Or(rank[a]-rank[b], bytes.Compare(a.ID, b.ID)) })
 		if f.Unread != "" {
 			d.omitf("%s could not be read (%s); its contents are left empty", f.Path(), f.Unread)
 		}

@@ -29,7 +29,7 @@ type exportParser struct {
 	directory *File // of the last "directory" comment
 	described *File // of the "file" comment after it
 	selected  *File
-	inApplet  bool
+	leftOut   bool // the described file
 	inSummary bool
 	inSkipped bool // in the summary's list of directories
 }
@@ -43,7 +43,7 @@ func ParseExport(text string) (*Dump, error) {
 		var err error
 		if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
 			err = p.comment(line)
-		} else if line != "" && !p.inApplet && !p.inSummary {
+		} else if line != "" && !p.leftOut && !p.inSummary {
 			err = p.command(line, number)
 		}
 		if errors.Is(err, errGSM) || errors.Is(err, errDecoded) {
@@ -82,7 +82,7 @@ func (p *exportParser) comment(line string) error {
 		p.described.Structure = value
 	case label == "# RAW FCP Template":
 		isFile, err := p.setFCP(p.described, value)
-		p.inApplet = !isFile
+		p.leftOut = !isFile
 		return err
 	}
 	return nil
@@ -107,6 +107,9 @@ func (p *exportParser) startDirectory(line string) (err error) {
 }
 
 func (f *File) setID(text string) (err error) {
+	if len(f.FCP) > 0 {
+		return nil
+	}
 	if f.ID, err = hex.DecodeString(text); err != nil || len(f.ID) < 2 || len(f.ID) > 16 {
 		return fmt.Errorf("the identifier of %s is damaged", f.Path())
 	}
@@ -130,7 +133,7 @@ func (p *exportParser) startFile(line string) (err error) {
 func (p *exportParser) badFile(text string) {
 	path, reason, _ := strings.Cut(text, ", ")
 	switch f := p.directory; {
-	case p.inApplet || f == nil:
+	case p.leftOut || f == nil:
 	case p.described != nil:
 		p.described.Unread = shorten(reason)
 	case path == f.Path()+"/"+f.Name: // "directory" named the file, which does not exist after all

@@ -1,67 +1,29 @@
 package pysim
 
 import (
-	"encoding/binary"
 	"encoding/hex"
 
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
-// An FCP is a file's answer to SELECT (TS 102 221 §11.1.1.3). Its methods give zero values for what it lacks.
+// An FCP is a file's answer to SELECT (TS 102 221 §11.1.1.3). Its methods read what package card keeps to itself, and
+// give zero values for what it lacks.
 type FCP []byte
 
 const (
-	tagFCP        = 0x62
-	tagFCI        = 0x6F
-	tagSize       = 0x80
-	tagDescriptor = 0x82
-	tagID         = 0x83
-	tagAID        = 0x84
-	tagReference  = 0x8B
-	tagPINStatus  = 0xC6
-	tagPINBits    = 0x90
-	tagPINKey     = 0x83
+	tagFCP       = 0x62
+	tagFCI       = 0x6F
+	tagAID       = 0x84
+	tagReference = 0x8B
+	tagPINStatus = 0xC6
+	tagPINBits   = 0x90
+	tagPINKey    = 0x83
 )
 
 func (f FCP) find(tag tlv.Tag) []byte {
 	template, _ := tlv.Find([]byte(f), tagFCP)
 	value, _ := tlv.Find(template, tag)
 	return value
-}
-
-func (f FCP) valid() bool { return len(f.find(tagDescriptor)) > 0 && len(f.find(tagSize)) <= 4 }
-
-// id is an ADF's AID, or another file's identifier.
-func (f FCP) id() []byte {
-	if aid := f.find(tagAID); len(aid) > 2 && string(f.find(tagID)) != "\x3f\x00" {
-		return aid
-	}
-	return f.find(tagID)
-}
-
-// Size is the number of bytes in an EF.
-func (f FCP) Size() int {
-	if length, count := f.Records(); count > 0 {
-		return length * count
-	}
-	size := 0
-	for _, b := range f.find(tagSize) {
-		size = size<<8 | int(b)
-	}
-	return size
-}
-
-// Records gives the length and the number of a record file's records.
-func (f FCP) Records() (length, count int) {
-	if descriptor := f.find(tagDescriptor); len(descriptor) >= 5 {
-		return int(binary.BigEndian.Uint16(descriptor[2:])), int(descriptor[4])
-	}
-	return 0, 0
-}
-
-func (f FCP) isBERTLV() bool {
-	descriptor := f.find(tagDescriptor)
-	return len(descriptor) > 0 && descriptor[0]&0x3F == 0x39
 }
 
 // Rules gives the EF.ARR, and its records, that hold the file's access rules: one record, or one for each security

@@ -10,6 +10,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/vsim-project/vsim/card"
 )
 
 type fsdump struct {
@@ -126,7 +128,7 @@ func (f *File) setBody(body json.RawMessage) error {
 	switch {
 	case body == nil:
 		return nil
-	case f.FCP.isBERTLV():
+	case f.spec.Structure == card.BERTLV:
 		return eachMember(body, func(tag string, value json.RawMessage) error {
 			if json.Unmarshal(value, &text) != nil {
 				return errDecoded
@@ -136,7 +138,7 @@ func (f *File) setBody(body json.RawMessage) error {
 	case body[0] == '"' && json.Unmarshal(body, &text) == nil:
 		return f.setData(text)
 	case body[0] == '[' && json.Unmarshal(body, &records) == nil:
-		if length, _ := f.FCP.Records(); length == 0 {
+		if !f.spec.Structure.HasRecords() {
 			return errDecoded // a transparent file, decoded as a list
 		}
 		for i, record := range records {

@@ -37,7 +37,7 @@ var sampleFiles = []string{
 	"MF/EF.ICCID 2fe2 98990900000000000081",
 	"MF/DF.GSM 7f20",
 	"MF/DF.GSM/EF.IMSI 6f07 089999070000000010",
-	"MF/ADF.USIM a0000000871002",
+	"MF/ADF.USIM a0000000871002ff01ff018900000100",
 	"MF/ADF.USIM/EF.ARR 6f06 [800101a406830101950108800102a40683010a950108]",
 	"MF/ADF.USIM/EF.IMSI 6f07 089999070000000010",
 	"MF/ADF.USIM/EF.Keys 6f08",
@@ -57,8 +57,7 @@ func TestEachFormGivesTheSameFiles(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			got := strings.Replace(strings.Join(outline(dump), "\n"), "USIM a0000000871002ff01ff018900000100", "USIM a0000000871002", 1)
-			if diff := cmp.Diff(strings.Join(sampleFiles, "\n"), got); diff != "" {
+			if diff := cmp.Diff(sampleFiles, outline(dump)); diff != "" {
 				t.Error(diff)
 			}
 			omissions := strings.Join(dump.Omissions, "\n")
@@ -124,7 +123,7 @@ func TestLimits(t *testing.T) {
 	for _, test := range []struct {
 		files, size int
 		refused     bool
-	}{{MaxFiles - 1, 1, false}, {10 * MaxFiles, 1, true}, {1, maxContent, false}, {1, 1<<32 - 1, true}} {
+	}{{MaxFiles - 1, 1, false}, {10 * MaxFiles, 1, true}, {maxContent >> 15, 1 << 15, false}, {MaxFiles - 1, 1 << 15, true}} {
 		_, err := ParseExport(script(test.files, test.size))
 		if (err != nil) != test.refused || err != nil && !strings.Contains(err.Error(), "limit") {
 			t.Errorf("%+v: got %v", test, err)

@@ -16,6 +16,7 @@ func commands() []*cli.Command {
 		// Talk to the running daemon.
 
 		// Exchange cards with other tools.
+		importCommand(),
 
 		// Act as the network, and work with captures.
 

@@ -1,0 +1,144 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"path/filepath"
+	"syscall"
+	"time"
+
+	"github.com/schollz/progressbar/v3"
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"github.com/vsim-project/vsim/config/importer"
+	"github.com/vsim-project/vsim/internal/printable"
+)
+
+func importCommand() *cli.Command {
+	var options importer.Options
+	fill := func(name, usage string, value *string) cli.Flag {
+		return &cli.StringFlag{Name: name, Usage: usage, Destination: value, Category: "for what the input lacks"}
+	}
+	return &cli.Command{
+		Name:      "import",
+		Usage:     "make card files from a subscriber list, or clone a card from pySim's dump",
+		ArgsUsage: "--out DIR FILE",
+		Description: "FILE is a table with a header (CSV or .xlsx), srsRAN's user_db.csv, Open5GS or PyHSS JSON, a UERANSIM\n" +
+			"UE file, or the output of pySim-shell's export or fsdump; - is standard input. Each card becomes\n" +
+			"DIR/IMSI.yaml, with mode 0600. After any error, nothing is written.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "out", Usage: "write the card files into `DIR`", TakesFile: true},
+			&cli.BoolFlag{Name: "force", Usage: "replace card files that exist", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "skip-bad", Usage: "import the good rows and list the bad ones", Destination: &options.SkipBad, DisableDefaultText: true},
+			jsonFlag(),
+			fill("atr", "the card's ATR, in `HEX`", &options.ATR),
+			fill("algorithm", "milenage, tuak or xor as the `ALGORITHM`", &options.Algorithm),
+			fill("k", "the key K, in `HEX`", &options.K),
+			fill("op", "OP (TOP for TUAK), in `HEX`", &options.OP),
+			fill("opc", "OPc (TOPc for TUAK), in `HEX`", &options.OPc),
+			fill("pin1", "PIN1's `DIGITS`", &options.PIN1),
+			fill("puk1", "PUK1's `DIGITS`", &options.PUK1),
+			fill("pin2", "PIN2's `DIGITS`", &options.PIN2),
+			fill("puk2", "PUK2's `DIGITS`", &options.PUK2),
+			fill("adm1", "ADM1's `DIGITS`, or 16 hex digits", &options.ADM1),
+		},
+		Action: func(c *cli.Context) error { return runImport(c, options) },
+	}
+}
+
+func runImport(c *cli.Context, options importer.Options) error {
+	if err := wantArgs(c, 1, 1); err != nil {
+		return err
+	}
+	dir := c.String("out")
+	switch {
+	case dir == "":
+		return usageErrorf(c, "say where the card files go with --out DIR")
+	case options.OP != "" && options.OPc != "":
+		return usageErrorf(c, "give --op or --opc, not both")
+	}
+	name, input := "standard input", os.Stdin
+	if path := c.Args().First(); path != "-" {
+		file, err := os.Open(path)
+		if err != nil {
+			return err
+		}
+		defer file.Close()
+		name, input = path, file
+	}
+	options.Progress = progress(c.App.ErrWriter, "checking")
+	result, err := importer.Read(name, input, options)
+	if err != nil {
+		return err
+	}
+
+	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	err = importer.Write(ctx, dir, result.Cards, importer.WriteOptions{Force: c.Bool("force"), Progress: progress(c.App.ErrWriter, "writing")})
+	if err != nil {
+		return err
+	}
+	return reportImport(c, dir, result)
+}
+
+// progress draws a bar for a long list, if w is a terminal.
+func progress(w io.Writer, activity string) func(done, total int) {
+	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+		return nil
+	}
+	const longList = 500
+	var bar *progressbar.ProgressBar
+	return func(done, total int) {
+		if total < longList {
+			return
+		}
+		if bar == nil {
+			bar = progressbar.NewOptions(total, progressbar.OptionSetWriter(w), progressbar.OptionSetDescription(activity),
+				progressbar.OptionShowCount(), progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+		}
+		_ = bar.Set(done) // a terminal that has gone away must not stop the import
+	}
+}
+
+type importReport struct {
+	Format  importer.Format `json:"format"`
+	Cards   []importedCard  `json:"cards"`
+	Notes   []string        `json:"notes"`
+	Skipped []string        `json:"skipped"`
+}
+
+type importedCard struct {
+	File  string `json:"file"`
+	IMSI  string `json:"imsi"`
+	ICCID string `json:"iccid"`
+}
+
+func reportImport(c *cli.Context, dir string, result *importer.Result) error {
+	report := importReport{Format: result.Format, Notes: append([]string{}, result.Notes...), Skipped: []string{}}
+	for _, card := range result.Cards {
+		report.Cards = append(report.Cards, importedCard{File: filepath.Join(dir, card.Name), IMSI: card.IMSI, ICCID: card.ICCID})
+	}
+	for _, problem := range result.Skipped {
+		report.Skipped = append(report.Skipped, problem.Error())
+	}
+	if wantsJSON(c) {
+		return printJSON(c, report)
+	}
+	printNotes(c, "note", report.Notes)
+	printNotes(c, "skipped", report.Skipped)
+	written := fmt.Sprintf("%d card files into %s", len(report.Cards), dir)
+	if len(report.Cards) == 1 {
+		written = report.Cards[0].File
+	}
+	_, err := fmt.Fprintf(c.App.Writer, "wrote %s (from %s)\n", printable.Escape(written), result.Format)
+	return err
+}
+
+func printNotes(c *cli.Context, kind string, notes []string) {
+	for _, note := range notes {
+		fmt.Fprintf(c.App.ErrWriter, "%s: %s\n", kind, printable.Escape(note))
+	}
+}

@@ -1,0 +1,170 @@
+package importer
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/vsim-project/vsim/config"
+)
+
+// A cardFile is YAML in the making. It remembers which field each line came from, so that a complaint of
+// config.Parse can point into the user's input. The zero value is empty.
+type cardFile struct {
+	text    []byte
+	origins []field  // by line
+	open    []string // the keys of the maps that the last line is in
+}
+
+func (c *cardFile) line(origin field, depth int, text string) {
+	c.text = append(c.text, strings.Repeat("  ", depth)...)
+	c.text = append(append(c.text, text...), '\n')
+	c.origins = append(c.origins, origin)
+}
+
+// enter opens the maps of a dotted path that are not open yet, and returns the path's last key and its depth.
+func (c *cardFile) enter(origin field, path string) (string, int) {
+	keys := strings.Split(path, ".")
+	maps, last := keys[:len(keys)-1], keys[len(keys)-1]
+	for depth, name := range maps {
+		if depth >= len(c.open) || !slices.Equal(c.open[:depth+1], maps[:depth+1]) {
+			c.line(origin, depth, name+":")
+		}
+	}
+	c.open = maps
+	return last, len(maps)
+}
+
+// raw writes a value that is YAML already, unless it is empty. Keys of one map must be written together.
+func (c *cardFile) raw(origin field, path, value string) {
+	if value != "" {
+		last, depth := c.enter(origin, path)
+		c.line(origin, depth, last+": "+value)
+	}
+}
+
+// set writes any text as a string, unless it is empty.
+func (c *cardFile) set(origin field, path, value string) {
+	if value != "" {
+		c.raw(origin, path, quote(value))
+	}
+}
+
+// quote relies on Go's escapes all being YAML's too.
+func quote(text string) string { return strconv.Quote(text) }
+
+func (c *cardFile) keys(e *entry) {
+	name := e.algorithmName()
+	if name != "milenage" {
+		c.set(algorithm, "auth.algorithm", name)
+	}
+	c.set(key, "auth.k", tidyHex(e.values[key]))
+	prefix := "auth."
+	if name == "tuak" {
+		prefix = "auth.t"
+	}
+	if name != "xor" {
+		c.set(op, prefix+"op", tidyHex(e.values[op]))
+		c.set(opc, prefix+"opc", tidyHex(e.values[opc]))
+	}
+	c.set(amf, "auth.amf", tidyHex(e.values[amf]))
+}
+
+func tidyHex(text string) string { return strings.ToLower(strings.Join(strings.Fields(text), "")) }
+
+// pinKeys lists the PINs that every card has, with the fields and the key reference (TS 102 221 §9.5.1) of each.
+var pinKeys = []struct {
+	name       string
+	value, puk field
+	reference  byte
+}{
+	{"pin1", pin1, puk1, 0x01},
+	{"pin2", pin2, puk2, 0x81},
+	{"adm1", adm1, noField, 0x0A},
+}
+
+// pins writes the entry's PINs, and whether each is enabled where the map says so for its key reference.
+func (c *cardFile) pins(e *entry, enabled map[byte]bool) {
+	for _, pin := range pinKeys {
+		c.set(pin.value, "pins."+pin.name+".value", e.values[pin.value])
+		c.set(pin.puk, "pins."+pin.name+".puk", e.values[pin.puk])
+		if on, ok := enabled[pin.reference]; ok {
+			c.raw(noField, "pins."+pin.name+".enabled", strconv.FormatBool(on))
+		}
+	}
+}
+
+// subscriberFile makes a card with the standard files.
+func subscriberFile(e *entry) *cardFile {
+	var c cardFile
+	v := &e.values
+	c.set(imsi, "imsi", v[imsi])
+	c.set(iccid, "iccid", v[iccid])
+	c.raw(mnc, "mnc_length", e.mncLength())
+	c.set(msisdn, "msisdn", phonePunctuation.Replace(v[msisdn]))
+	c.set(acc, "acc", v[acc])
+	c.set(atr, "atr", v[atr])
+	c.keys(e)
+	c.pins(e, nil)
+
+	c.set(impi, "isim.impi", v[impi])
+	c.set(domain, "isim.domain", v[domain])
+	if uris := strings.Fields(v[impu]); len(uris) > 0 {
+		for i, uri := range uris {
+			uris[i] = quote(uri)
+		}
+		c.raw(impu, "isim.impu", "["+strings.Join(uris, ", ")+"]")
+	}
+
+	c.set(routingIndicator, "usim.routing_indicator", v[routingIndicator])
+	if v[suciScheme] != "" {
+		c.raw(suciKey, "usim.suci.keys",
+			fmt.Sprintf("[{id: %s, scheme: %s, public_key: %s}]", quote(v[suciKeyID]), v[suciScheme], quote(v[suciKey])))
+	}
+	return &c
+}
+
+var phonePunctuation = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", "", ")", "")
+
+// parsedName stands for the card file in the errors of config.Parse.
+const parsedName = "card"
+
+var parseProblem = regexp.MustCompile(`^` + parsedName + `:(?:(\d+):)? *(.*)`)
+
+// card parses the file as the daemon will, unless e has problems already. It records those that it finds in e.
+func (c *cardFile) card(e *entry) (Card, bool) {
+	if len(e.problems) > 0 {
+		return Card{}, false
+	}
+	definition, err := config.Parse(parsedName, c.text)
+	if err == nil {
+		return newCard(definition, c.text), true
+	}
+	for problem := range strings.SplitSeq(err.Error(), "\n") {
+		origin := noField
+		if match := parseProblem.FindStringSubmatch(problem); match != nil {
+			problem = match[2]
+			if line, _ := strconv.Atoi(match[1]); line >= 1 && line <= len(c.origins) {
+				origin = c.origins[line-1]
+			}
+		}
+		e.fail(origin, "%s", problem)
+	}
+	return Card{}, false
+}
+
+func newCard(d *config.Definition, text []byte) Card {
+	return Card{Name: fileName(d.IMSI(), d.ICCID()), Text: text, IMSI: d.IMSI(), ICCID: d.ICCID()}
+}
+
+// fileName uses the first identity that is all digits, so that nothing else in an input can reach a path.
+func fileName(identities ...string) string {
+	for _, identity := range identities {
+		if isDigits(identity) {
+			return identity + ".yaml"
+		}
+	}
+	return "card.yaml"
+}

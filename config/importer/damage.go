@@ -1,0 +1,135 @@
+package importer
+
+import (
+	"regexp"
+	"strings"
+
+	"github.com/vsim-project/vsim/internal/sheet"
+)
+
+// A spreadsheet takes a cell of digits for a number: it drops leading zeros, keeps 15 digits, and saves a long one
+// with an exponent. What is left often looks valid, and would make a card that fails for no visible reason.
+
+const keptDigits = 15
+
+const (
+	restore   = "go back to the original list, and format the column as text before the values enter it"
+	orConfirm = restore + "; if the value is right, put an apostrophe before it"
+)
+
+var (
+	exponent = regexp.MustCompile(`^\d+([.,]\d+[eE][+-]?|[eE][+-])\d+$`)
+	fraction = regexp.MustCompile(`^\d+[.,]0{1,2}$`)
+)
+
+// numeric lists the fields that can consist of digits alone.
+var numeric = []field{imsi, iccid, mcc, mnc, msisdn, acc, key, op, opc, amf, pin1, puk1, pin2, puk2, adm1}
+
+func (e *entry) setCell(f field, cell sheet.Cell) {
+	e.values[f] = cell.Text
+	// Programs that read a column as floating point write 1234 back as 1234.0.
+	if at := strings.IndexAny(cell.Text, ".,"); at >= 0 && fraction.MatchString(cell.Text) {
+		e.values[f] = cell.Text[:at]
+	}
+	if cell.Literal {
+		e.literal.add(f)
+	}
+}
+
+// checkDamage fails the entries of one table that hold a value which a spreadsheet has destroyed.
+func checkDamage(entries []*entry) {
+	for _, f := range numeric {
+		c := surveyColumn(entries, f)
+		for _, e := range entries {
+			switch value := e.values[f]; {
+			case strings.ContainsAny(value, ".,+-") && exponent.MatchString(value):
+				e.fail(f, "a spreadsheet has turned the value into a number with an exponent, and its digits are lost; %s", restore)
+			case !isDigits(value) || value[0] == '0' && len(value) > 1 || e.literal.has(f):
+			case c.lostZeros(value):
+				e.fail(f, "the value has %d digits, so a spreadsheet seems to have dropped its leading zeros; %s", len(value), orConfirm)
+			case c.rounded(value):
+				e.fail(f, "the value is all zeros after digit %d, so a spreadsheet seems to have rounded it; %s", keptDigits, orConfirm)
+			}
+		}
+	}
+}
+
+// checkTypedIMSI is for JSON and YAML, where an IMSI loses its zeros by being written as a number.
+func (e *entry) checkTypedIMSI() {
+	if value := e.values[imsi]; isDigits(value) && value[0] == '1' && len(value) < keptDigits {
+		e.fail(imsi, "the IMSI has %d digits and starts with 1, so it has lost its leading zeros; write them, in quotes", len(value))
+	}
+}
+
+// A column is what the values of one field say about each other.
+type column struct {
+	field field
+	// usualLength is that of more than half of the values, or 0.
+	usualLength int
+	// keepsZeros says that some value starts with a zero.
+	keepsZeros bool
+	// longValues holds the ICCIDs that have more digits than a spreadsheet keeps.
+	longValues map[string]bool
+}
+
+func surveyColumn(entries []*entry, f field) column {
+	c := column{field: f, longValues: map[string]bool{}}
+	lengths := map[int]int{}
+	for _, e := range entries {
+		value := e.values[f]
+		if lengths[len(value)]++; lengths[len(value)] > len(entries)/2 {
+			c.usualLength = len(value)
+		}
+		c.keepsZeros = c.keepsZeros || strings.HasPrefix(value, "0")
+		if f == iccid && significant(value) > keptDigits {
+			c.longValues[value] = true
+		}
+	}
+	return c
+}
+
+func significant(digits string) int { return len(strings.TrimRight(digits, "0")) }
+
+// lostZeros judges digits that do not start with a zero.
+func (c column) lostZeros(value string) bool {
+	switch c.field {
+	case imsi:
+		// No MCC starts with 1 (ITU-T E.212), so that is what is left of the test network's 001.
+		return len(value) < 14 || len(value) == 14 && value[0] == '1'
+	case pin1, pin2:
+		return len(value) < 4 || len(value) == c.usualLength-1 && !c.keepsZeros
+	case puk1, puk2, adm1:
+		return len(value) < 8
+	case acc, amf:
+		return len(value) < 4
+	}
+	return false
+}
+
+// rounded has to spare the ICCIDs that end in zeros by right, of which a long list has several.
+func (c column) rounded(value string) bool {
+	if len(value) <= keptDigits+1 || significant(value) > keptDigits {
+		return false
+	}
+	switch c.field {
+	case iccid:
+		hasSuccessor := c.longValues[value[:len(value)-1]+"1"]
+		return !hasSuccessor && (len(c.longValues) == 0 || !passesLuhn(value))
+	case key, op, opc:
+		return significant(value) > keptDigits/2 // spares test keys such as 1000...0
+	}
+	return false
+}
+
+// passesLuhn checks the last digit of an ICCID (ITU-T E.118).
+func passesLuhn(digits string) bool {
+	sum := 0
+	for i := range len(digits) {
+		digit := int(digits[len(digits)-1-i] - '0')
+		if i%2 == 1 {
+			digit = digit*2/10 + digit*2%10
+		}
+		sum += digit
+	}
+	return sum%10 == 0
+}

@@ -1,0 +1,151 @@
+// Package importer makes card files from the subscriber lists and card dumps of other tools.
+//
+// It reads tables (CSV and .xlsx), srsRAN's user_db.csv, the JSON of Open5GS and PyHSS, UERANSIM's UE file, and
+// pySim-shell's export and fsdump. Every card file that it returns has passed config.Parse.
+package importer
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"strings"
+
+	"github.com/vsim-project/vsim/internal/pysim"
+	"github.com/vsim-project/vsim/internal/sheet"
+	"github.com/vsim-project/vsim/internal/textfile"
+)
+
+// Limits on one import.
+const (
+	maxInputSize = 256 << 20
+	maxCards     = 250_000
+	// maxEntrySize bounds one subscriber in JSON, with room for the largest card file in base64.
+	maxEntrySize = 8 << 20
+	maxUESize    = 1 << 20
+)
+
+// Format names a kind of input.
+type Format string
+
+// The formats that Read recognises.
+const (
+	CSV         Format = "csv"
+	XLSX        Format = "xlsx"
+	SrsRAN      Format = "srsran"
+	Open5GS     Format = "open5gs"
+	PyHSS       Format = "pyhss"
+	UERANSIM    Format = "ueransim"
+	PySimExport Format = "pysim-export"
+	PySimFSDump Format = "pysim-fsdump"
+)
+
+// Options changes how Read works. The zero value is ready to use.
+type Options struct {
+	// These fill in what the input lacks, and are written as in a card file.
+	ATR, Algorithm, K, OP, OPc   string
+	PIN1, PUK1, PIN2, PUK2, ADM1 string
+
+	// SkipBad leaves out bad entries. Without it, one bad entry fails the import.
+	SkipBad bool
+	// Progress, if set, is called as entries are checked, from one goroutine at a time.
+	Progress func(done, total int)
+}
+
+// A Card is a card file.
+type Card struct {
+	Name string // digits or a fixed word, then ".yaml"; no two of a Result have the same
+	Text []byte
+
+	IMSI, ICCID string
+}
+
+// Result is what an input gave. Its notes and errors never hold a key or a PIN.
+type Result struct {
+	Format  Format
+	Cards   []Card
+	Notes   []string // what was ignored, or could not be cloned
+	Skipped []error  // with Options.SkipBad, the entries that were left out
+}
+
+// Read recognises the format of the input by its content, and converts it. The name is for messages.
+// The error has one problem to a line.
+func Read(name string, input io.Reader, options Options) (*Result, error) {
+	result, problems := read(input, options)
+	for i, problem := range problems {
+		problems[i] = fmt.Errorf("%s: %w", name, problem)
+	}
+	if len(problems) > 0 && (!options.SkipBad || len(result.Cards) == 0) {
+		return nil, summarise(problems, len(result.Cards))
+	}
+	result.Skipped = problems
+	return &result, nil
+}
+
+// summarise keeps a list with one fault in every row from filling the screen.
+func summarise(problems []error, good int) error {
+	const shown = 20
+	if more := len(problems) - shown; more > 0 {
+		problems = append(problems[:shown], fmt.Errorf("and %d more problems", more))
+	}
+	if good > 0 {
+		problems = append(problems, fmt.Errorf("nothing was imported; --skip-bad imports the %d that can be", good))
+	}
+	return errors.Join(problems...)
+}
+
+func read(input io.Reader, options Options) (Result, []error) {
+	source, err := recognise(input)
+	if err != nil {
+		return Result{}, []error{err}
+	}
+	return source.convert(options)
+}
+
+// A source is an input that has been parsed: a list of subscribers, or one card.
+type source interface {
+	convert(Options) (Result, []error)
+}
+
+func recognise(input io.Reader) (source, error) {
+	data, err := readAll(input)
+	if err != nil {
+		return nil, err
+	}
+	if sheet.IsWorkbook(data) {
+		return readWorkbook(data)
+	}
+	text, err := textfile.Decode(data)
+	switch {
+	case err != nil:
+		return nil, err
+	case strings.TrimSpace(text) == "":
+		return nil, errors.New("the file is empty")
+	case pysim.IsProgram(text):
+		return readProgram(text)
+	case pysim.IsExport(text):
+		return readDump(PySimExport, pysim.ParseExport, text)
+	case pysim.IsFSDump(text):
+		return readDump(PySimFSDump, pysim.ParseFSDump, text)
+	case isUERANSIM(text):
+		return readUERANSIM(text)
+	case isJSON(text):
+		return readJSON(text)
+	}
+	return readDelimited(text)
+}
+
+var errTooLarge = fmt.Errorf("the file is larger than the limit of %d MiB; split it", maxInputSize>>20)
+
+func readAll(input io.Reader) ([]byte, error) {
+	if file, ok := input.(fs.File); ok {
+		if info, err := file.Stat(); err == nil && info.Size() > maxInputSize {
+			return nil, errTooLarge
+		}
+	}
+	data, err := io.ReadAll(io.LimitReader(input, maxInputSize+1))
+	if len(data) > maxInputSize {
+		return nil, errTooLarge
+	}
+	return data, err
+}

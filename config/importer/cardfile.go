@@ -148,6 +148,8 @@ func (c *cardFile) card(e *entry) (Card, bool) {
 			problem = match[2]
 			if line, _ := strconv.Atoi(match[1]); line >= 1 && line <= len(c.origins) {
 				origin = c.origins[line-1]
+			} else if line >= 1 { // the user's own text
+				problem = fmt.Sprintf("line %d of the card file: %s", line, problem)
 			}
 		}
 		e.fail(origin, "%s", problem)

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -12,24 +13,27 @@ import (
 	"github.com/vsim-project/vsim/internal/pysim"
 )
 
-// An exported card is the card file that `vsim export` put at the end of a script for pySim-shell.
-type exported struct{ file cardFile }
+// An exported card is a card file that `vsim export` wrote, by itself or at the end of a script for pySim-shell.
+type exported struct {
+	format Format
+	file   cardFile
+}
 
 func readProgram(script string) (source, error) {
 	text, err := pysim.CardFile(script)
-	return &exported{file: cardFile{text: text}}, err
+	return &exported{format: PySimExport, file: cardFile{text: text}}, err
 }
 
 func (x *exported) convert(options Options) (Result, []error) {
-	e := &entry{place: "the card file at its end"}
+	e := &entry{}
 	if e.fillIn(options); e.optional != 0 {
-		return Result{}, []error{errors.New("the script holds a whole card; leave out the options for its ATR, keys and PINs")}
+		return Result{}, []error{errors.New("it holds a whole card; leave out the options for its ATR, keys and PINs")}
 	}
 	made, ok := x.file.card(e)
 	if !ok {
 		return Result{}, e.problems
 	}
-	return Result{Format: PySimExport, Cards: []Card{made}}, nil
+	return Result{Format: x.format, Cards: []Card{made}}, nil
 }
 
 // preferExported returns the whole card that `vsim export` put beside a subscriber's fields, unless those have been
@@ -79,4 +83,18 @@ func samePINs(fields, whole *config.Definition, e *entry) bool {
 		return all
 	}
 	return slices.Equal(codes(fields), codes(whole))
+}
+
+var cardFileKey = regexp.MustCompile(`(?mi)^["']?(auth|authentication|standard_files)["']?[ \t]*:`)
+
+// isCardFile lets the export of a card file be imported like any other.
+func isCardFile(text string) bool {
+	if len(text) > config.MaxFileSize {
+		return false
+	}
+	if !isJSON(text) {
+		return cardFileKey.MatchString(text)
+	}
+	_, err := config.Parse(parsedName, []byte(text)) // a subscriber in JSON may have such a key too
+	return err == nil
 }

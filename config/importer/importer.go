@@ -38,6 +38,7 @@ const (
 	UERANSIM    Format = "ueransim"
 	PySimExport Format = "pysim-export"
 	PySimFSDump Format = "pysim-fsdump"
+	CardFile    Format = "card"
 )
 
 // Options changes how Read works. The zero value is ready to use.
@@ -129,6 +130,8 @@ func recognise(input io.Reader) (source, error) {
 		return readDump(PySimFSDump, pysim.ParseFSDump, text)
 	case isUERANSIM(text):
 		return readUERANSIM(text)
+	case isCardFile(text):
+		return &exported{format: CardFile, file: cardFile{text: []byte(text)}}, nil
 	case isJSON(text):
 		return readJSON(text)
 	}

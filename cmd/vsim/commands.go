@@ -6,6 +6,7 @@ import "github.com/urfave/cli/v2"
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Serve cards.
+		execCommand(),
 
 		// Work with card files.
 		initCommand(),
@@ -17,10 +18,15 @@ func commands() []*cli.Command {
 
 		// Exchange cards with other tools.
 		importCommand(),
+		exportCommand(),
 
 		// Act as the network, and work with captures.
+		akaCommand(),
+		replayCommand(),
+		extcapCommand(),
 
 		// Set up the machine.
+		doctorCommand(),
 		readersCommand(),
 		manualCommand(),
 		completionCommand(),

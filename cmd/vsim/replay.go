@@ -1,0 +1,7 @@
+package main
+
+import "github.com/urfave/cli/v2"
+
+func replayCommand() *cli.Command {
+	return &cli.Command{Name: "replay", Usage: "play a capture against a card", Hidden: true}
+}

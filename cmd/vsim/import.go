@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -15,6 +16,7 @@ import (
 
 	"github.com/vsim-project/vsim/config/importer"
 	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/private"
 )
 
 func importCommand() *cli.Command {
@@ -75,18 +77,35 @@ func runImport(c *cli.Context, options importer.Options) error {
 		return err
 	}
 
-	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	defer stop()
-	err = importer.Write(ctx, dir, result.Cards, importer.WriteOptions{Force: c.Bool("force"), Progress: progress(c.App.ErrWriter, "writing")})
-	if err != nil {
+	files := make([]private.File, len(result.Cards))
+	for i, card := range result.Cards {
+		files[i] = private.File{Name: card.Name, Text: card.Text}
+	}
+	if err := writePrivately(c, dir, files...); err != nil {
 		return err
 	}
 	return reportImport(c, dir, result)
 }
 
+// writePrivately writes files that hold keys, for a command that has --force. A signal leaves none of them behind.
+func writePrivately(c *cli.Context, dir string, files ...private.File) error {
+	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	defer stop()
+	err := private.Write(ctx, dir, files, private.Options{Force: c.Bool("force"), Progress: progress(c.App.ErrWriter, "writing")})
+	if errors.Is(err, private.ErrExists) {
+		return fmt.Errorf("%w; nothing is replaced without --force", err)
+	}
+	return err
+}
+
+func showsOnScreen(w io.Writer) bool {
+	file, ok := w.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}
+
 // progress draws a bar for a long list, if w is a terminal.
 func progress(w io.Writer, activity string) func(done, total int) {
-	if file, ok := w.(*os.File); !ok || !term.IsTerminal(int(file.Fd())) {
+	if !showsOnScreen(w) {
 		return nil
 	}
 	const longList = 500

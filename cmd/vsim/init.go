@@ -4,11 +4,12 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
+	"path/filepath"
+	"strings"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/vsim-project/vsim/internal/private"
 	"github.com/vsim-project/vsim/internal/starter"
 )
 
@@ -35,19 +36,18 @@ func initAction(c *cli.Context) error {
 		return usageErrorf(c, "--imsi %v", err)
 	}
 	path := cmp.Or(c.Args().First(), "card.yaml")
+	if strings.HasSuffix(path, "/") {
+		path += "card.yaml"
+	}
 	if path == "-" {
 		_, err := c.App.Writer.Write(text)
 		return err
 	}
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
-	if errors.Is(err, fs.ErrExist) {
-		return fmt.Errorf("%s exists already; choose another name, or remove it first", path)
+	err = private.Write(c.Context, filepath.Dir(path), []private.File{{Name: filepath.Base(path), Text: text}}, private.Options{})
+	if errors.Is(err, private.ErrExists) {
+		return fmt.Errorf("%w; choose another name, or remove it first", err)
 	} else if err != nil {
 		return err
-	}
-	_, err = f.Write(text)
-	if err = errors.Join(err, f.Close()); err != nil {
-		return errors.Join(err, os.Remove(path))
 	}
 	fmt.Fprintf(c.App.Writer, "wrote %s; serve it with: vsim run %[1]s\n", path)
 	return nil

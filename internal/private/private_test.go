@@ -1,4 +1,4 @@
-package importer
+package private
 
 import (
 	"context"
@@ -7,9 +7,18 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+
+	"golang.org/x/sys/unix"
 )
 
-var twoCards = []Card{{Name: "1.yaml", Text: []byte("one")}, {Name: "2.yaml", Text: []byte("two")}}
+var twoFiles = []File{{Name: "1.yaml", Text: []byte("one")}, {Name: "2.yaml", Text: []byte("two")}}
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
 
 // holds checks all of a directory, hidden entries too.
 func holds(t *testing.T, dir string, want map[string]string) {
@@ -31,12 +40,12 @@ func TestWriteReplacesOnlyByForce(t *testing.T) {
 	must(t, os.WriteFile(filepath.Join(elsewhere, "kept"), []byte("old"), 0o644))
 	must(t, os.Symlink(filepath.Join(elsewhere, "kept"), filepath.Join(dir, "2.yaml")))
 
-	if err := Write(t.Context(), dir, twoCards, WriteOptions{}); err == nil || !strings.Contains(err.Error(), "2.yaml exists") {
+	if err := Write(t.Context(), dir, twoFiles, Options{}); err == nil || !strings.Contains(err.Error(), "2.yaml exists") {
 		t.Errorf("got %v", err)
 	}
 	holds(t, dir, map[string]string{"2.yaml": "old"})
 
-	must(t, Write(t.Context(), dir, twoCards, WriteOptions{Force: true}))
+	must(t, Write(t.Context(), dir, twoFiles, Options{Force: true}))
 	holds(t, dir, map[string]string{"1.yaml": "one", "2.yaml": "two"})
 	holds(t, elsewhere, map[string]string{"kept": "old"})
 	info, err := os.Lstat(filepath.Join(dir, "2.yaml"))
@@ -55,7 +64,7 @@ func TestWriteIsAllOrNothing(t *testing.T) {
 			want["1.yaml"] = "old"
 		}
 		takeName := func(int, int) { _ = os.Mkdir(filepath.Join(dir, "2.yaml"), 0o700) }
-		if err := Write(t.Context(), dir, twoCards, WriteOptions{Force: force, Progress: takeName}); err == nil {
+		if err := Write(t.Context(), dir, twoFiles, Options{Force: force, Progress: takeName}); err == nil {
 			t.Error("no error")
 		}
 		holds(t, dir, want)
@@ -66,7 +75,7 @@ func TestInterruptedWriteLeavesNothing(t *testing.T) {
 	dir := t.TempDir()
 	ctx, cancel := context.WithCancel(t.Context())
 	defer cancel()
-	if err := Write(ctx, dir, twoCards, WriteOptions{Progress: func(int, int) { cancel() }}); err == nil {
+	if err := Write(ctx, dir, twoFiles, Options{Progress: func(int, int) { cancel() }}); err == nil {
 		t.Error("no error")
 	}
 	holds(t, dir, map[string]string{})
@@ -74,8 +83,20 @@ func TestInterruptedWriteLeavesNothing(t *testing.T) {
 
 func TestWriteStaysInItsDirectory(t *testing.T) {
 	dir := t.TempDir()
-	if err := Write(t.Context(), filepath.Join(dir, "out"), []Card{{Name: "../1.yaml"}}, WriteOptions{}); err == nil {
+	if err := Write(t.Context(), filepath.Join(dir, "out"), []File{{Name: "../1.yaml"}}, Options{}); err == nil {
 		t.Error("no error")
 	}
 	holds(t, dir, map[string]string{})
+}
+
+func TestForceReplacesOnlyFiles(t *testing.T) {
+	dir := t.TempDir()
+	must(t, unix.Mkfifo(filepath.Join(dir, "pipe"), 0o600))
+	must(t, os.Symlink("/proc/self/exe", filepath.Join(dir, "stdout")))
+	for _, name := range []string{"pipe", "stdout"} {
+		err := Write(t.Context(), dir, []File{{Name: name}}, Options{Force: true})
+		if err == nil || !strings.Contains(err.Error(), "not a file") {
+			t.Errorf("%s: got %v", name, err)
+		}
+	}
 }

@@ -40,17 +40,6 @@ func gsmStatus(status apdu.Status) apdu.Status {
 	return status
 }
 
-// gsmKey returns the key that P2 of a CHV command names. UNBLOCK CHV alone calls CHV1 00.
-func gsmKey(command apdu.Command) Key {
-	switch {
-	case command.P2 == 0 && command.Instruction == apdu.UnblockPIN:
-		return KeyPIN1
-	case command.P2 == 2:
-		return KeyPIN2
-	}
-	return Key(command.P2)
-}
-
 // gsmDirectoryStatus is STATUS (§9.2.2). A terminal may ask for the start of the answer only.
 func gsmDirectoryStatus(x *Call) apdu.Status {
 	if x.command.P1 != 0 || x.command.P2 != 0 {

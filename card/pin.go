@@ -6,13 +6,20 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 )
 
+// KeyOf returns the key that P2 of a PIN command names. In class A0, CHV2 is 02, and UNBLOCK CHV calls CHV1 00.
+func KeyOf(command apdu.Command) Key {
+	switch gsm := command.Class == apdu.ClassGSM; {
+	case gsm && command.P2 == 0 && command.Instruction == apdu.UnblockPIN:
+		return KeyPIN1
+	case gsm && command.P2 == 2:
+		return KeyPIN2
+	}
+	return Key(command.P2)
+}
+
 // addressedPIN returns the key that P2 names, if the data is so many codes long or, where allowed, empty.
 func (x *Call) addressedPIN(codes int, mayAsk bool) (*pin, apdu.Status) {
-	key := Key(x.command.P2)
-	if x.gsm() {
-		key = gsmKey(x.command)
-	}
-	p, n := x.card.pin(key), len(x.command.Data)
+	p, n := x.card.pin(KeyOf(x.command)), len(x.command.Data)
 	switch {
 	case x.command.P1 != 0:
 		return nil, apdu.StatusIncorrectParameters

@@ -1,7 +1,123 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/replay"
+)
 
 func replayCommand() *cli.Command {
-	return &cli.Command{Name: "replay", Usage: "play a capture against a card", Hidden: true}
+	return &cli.Command{
+		Name:      "replay",
+		Usage:     "play a capture against a card, and list the answers that differ",
+		ArgsUsage: "CAPTURE",
+		Description: "CAPTURE is GSMTAP in pcap or pcapng; - is standard input. The card is a fresh one in memory, and nothing is stored. " +
+			"The exit status is 1 if an answer differs.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`", DefaultText: "the built-in card", TakesFile: true},
+			&cli.StringFlag{
+				Name: "interface", Usage: "of several cards in the capture, play the one with this `NAME` or ICCID",
+				DefaultText: "the one with the card's ICCID",
+			},
+			&cli.BoolFlag{Name: "status-only", Usage: "compare status words, and neither data nor the ATR", DisableDefaultText: true},
+			showSecretsFlag(),
+			jsonFlag(),
+		},
+		Action: replayAction,
+	}
+}
+
+// replayReport is the JSON of a replay.
+type replayReport struct {
+	replay.Summary
+	Differences []replay.Difference `json:"differences"`
+}
+
+func replayAction(c *cli.Context) error {
+	if err := wantArgs(c, 1, 1); err != nil {
+		return err
+	}
+	definition, built, err := buildCard(c.String("card"))
+	if err != nil {
+		return err
+	}
+	file := os.Stdin
+	if path := c.Args().First(); path != "-" {
+		if file, err = os.Open(path); err != nil {
+			return err
+		}
+		defer file.Close()
+	}
+	input, err := rewindable(file)
+	if err != nil {
+		return err
+	}
+	report := replayReport{Differences: []replay.Difference{}}
+	differs := func(d replay.Difference) { printDifference(c.App.Writer, d) }
+	if wantsJSON(c) {
+		differs = func(d replay.Difference) { report.Differences = append(report.Differences, d) }
+	}
+	options := replay.Options{
+		Interface: c.String("interface"), ICCID: definition.ICCID(), StatusOnly: c.Bool("status-only"), ShowSecrets: showsSecrets(c),
+	}
+	if report.Summary, err = replay.Run(input, built, options, differs); err != nil {
+		return fmt.Errorf("%s: %w", file.Name(), err)
+	}
+	if wantsJSON(c) {
+		err = printJSON(c, report)
+	} else {
+		printReplaySummary(c, report.Summary)
+	}
+	if err == nil && report.Summary.Differences > 0 {
+		return exitStatus(exitFailure)
+	}
+	return err
+}
+
+// rewindable returns a file as it is, and the contents of a pipe from memory.
+func rewindable(file *os.File) (io.ReadSeeker, error) {
+	const limit = 256 << 20
+	if info, err := file.Stat(); err != nil || info.Mode().IsRegular() {
+		return file, err
+	}
+	data, err := io.ReadAll(io.LimitReader(file, limit+1))
+	if len(data) > limit {
+		return nil, fmt.Errorf("%s: a capture from a pipe may have %d MiB; save it to a file", file.Name(), limit>>20)
+	}
+	return bytes.NewReader(data), err
+}
+
+func printDifference(w io.Writer, d replay.Difference) {
+	heading := strings.TrimSpace(fmt.Sprintf("packet %d: %s %s", d.Packet, d.Name, d.File))
+	if d.Channel != 0 {
+		heading += fmt.Sprintf(" on channel %d", d.Channel)
+	}
+	fmt.Fprintln(w, printable.Escape(heading))
+	for _, line := range [][]string{
+		{"command", d.Command},
+		{"capture", d.Captured.Data, d.Captured.Status, d.Captured.Meaning},
+		{"card", d.Card.Data, d.Card.Status, d.Card.Meaning},
+		{"reason", d.Reason},
+	} {
+		if text := strings.TrimSpace(strings.Join(line[1:], " ")); text != "" {
+			fmt.Fprintf(w, "  %-8s %s\n", line[0], printable.Escape(text))
+		}
+	}
+}
+
+func printReplaySummary(c *cli.Context, s replay.Summary) {
+	if s.Cut != "" {
+		fmt.Fprintf(c.App.ErrWriter, "note: %s; it was replayed up to there\n", s.Cut)
+	}
+	if s.Interface != "" {
+		fmt.Fprintf(c.App.Writer, "%s: ", printable.Escape(s.Interface))
+	}
+	fmt.Fprintf(c.App.Writer, "commands: %d, resets: %d, differences: %d\n", s.Commands, s.Resets, s.Differences)
 }

@@ -7,7 +7,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/vsim-project/vsim/aka/suci"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/naa"
 	"github.com/vsim-project/vsim/usim"
@@ -36,30 +35,48 @@ func (r *reading) readUSIM(v value) {
 		services.list = usim.DefaultServices()
 	}
 	services.readConversions(s.get("conversions"))
-	concealment := s.get("suci").section()
-	if by := concealment.get("computed_by"); !by.absent() {
-		services.set(by, usim.ServiceSUCIByCard, choice(by, map[string]bool{"card": true, "terminal": false}, true))
-	}
-	c.HomeNetworkKeys = eachFields(concealment.get("keys"), 16, readHomeNetworkKey)
-	concealment.close()
+	c.HomeNetworkKeys = fields(s.get("suci"), services.readSUCI)
 	c.Services = services.list
 	c.RoutingIndicator = s.get("routing_indicator").digits(1, 4)
 
-	c.Mode = choice(s.get("operation_mode"), naa.OperationModes, 0)
-	spn := s.get("spn")
-	if c.SPN = spn.text(64); len(naa.Alpha(c.SPN)) > 16 {
-		spn.fail("is too long; it holds 16 plain characters, or 7 where one is outside ASCII")
-	}
-	c.GID1, c.GID2 = s.get("gid1").hex(1, 255), s.get("gid2").hex(1, 255)
 	c.EmergencyCodes = each(s.get("emergency_codes"), maxRecords, func(v value) string { return v.digits(1, 6) })
-	c.SearchPeriod = number(s.get("search_period"), 0, 80, c.SearchPeriod)
-	c.UserPLMNs = each(s.get("user_plmns"), maxNetworks, readNetwork)
-	c.OperatorPLMNs = each(s.get("operator_plmns"), maxNetworks, readNetwork)
-	c.HomePLMNs = each(s.get("home_plmns"), maxNetworks, readNetwork)
 	c.EquivalentHomePLMNs = each(s.get("equivalent_home_plmns"), maxNetworks, readPLMN)
-	c.ForbiddenPLMNs = each(s.get("forbidden_plmns"), maxNetworks, readPLMN)
-	c.SMS = fields(s.get("sms"), readSMS)
 	c.EPDG = each(s.get("epdg"), 32, readHost)
+	readCommonFiles(s, c)
+}
+
+// readCommonFiles reads the keys of the files that the USIM and the SIM both have, over what c holds.
+// It returns those that are given.
+func readCommonFiles(s *section, c *usim.Config) (given []value) {
+	for _, key := range []struct {
+		name string
+		read func(value)
+	}{
+		{"operation_mode", func(v value) { c.Mode = choice(v, naa.OperationModes, 0) }},
+		{"spn", func(v value) { c.SPN = readSPN(v) }},
+		{"gid1", func(v value) { c.GID1 = v.hex(1, 255) }},
+		{"gid2", func(v value) { c.GID2 = v.hex(1, 255) }},
+		{"search_period", func(v value) { c.SearchPeriod = number[byte](v, 0, 80, 0) }},
+		{"user_plmns", func(v value) { c.UserPLMNs = each(v, maxNetworks, readNetwork) }},
+		{"operator_plmns", func(v value) { c.OperatorPLMNs = each(v, maxNetworks, readNetwork) }},
+		{"home_plmns", func(v value) { c.HomePLMNs = each(v, maxNetworks, readNetwork) }},
+		{"forbidden_plmns", func(v value) { c.ForbiddenPLMNs = each(v, maxNetworks, readPLMN) }},
+		{"sms", func(v value) { c.SMS = fields(v, readSMS) }},
+	} {
+		if v := s.get(key.name); !v.absent() {
+			key.read(v)
+			given = append(given, v)
+		}
+	}
+	return given
+}
+
+func readSPN(v value) string {
+	name := v.text(255)
+	if len(naa.Alpha(name)) > 16 {
+		v.fail("is too long; it holds 16 plain characters, or 7 where one is outside ASCII or among $@[\\]^_`{|}~")
+	}
+	return name
 }
 
 // serviceSwitches is the USIM's services, which other keys than the list can switch.
@@ -90,31 +107,6 @@ func (s *serviceSwitches) readConversions(v value) {
 	c2, c3 := slices.Contains(have, "c2"), slices.Contains(have, "c3")
 	s.set(v, usim.ServiceGSMAccess, c3)
 	s.set(v, usim.ServiceGSMContext, c2 && c3)
-}
-
-var schemes = map[string]suci.Scheme{
-	"null": suci.Null, "a": suci.ProfileA, "b": suci.ProfileB, "0": suci.Null, "1": suci.ProfileA, "2": suci.ProfileB,
-}
-
-func readHomeNetworkKey(s *section) usim.HomeNetworkKey {
-	scheme, id, publicKey := s.get("scheme"), s.get("id"), s.get("public_key")
-	if scheme.node == nil { // YAML takes an unquoted null for no value, which here is the scheme's name
-		scheme.required()
-	}
-	key := usim.HomeNetworkKey{Scheme: choice(scheme, schemes, suci.Null)}
-	if key.Scheme == suci.Null {
-		if !publicKey.absent() && scheme.node != nil {
-			publicKey.fail("contradicts the null scheme, which has no key; set scheme to A or B")
-		}
-		return key
-	}
-	key.ID = id.required().octet()
-	if key.PublicKey = publicKey.required().hex(1, 65); key.PublicKey != nil {
-		if err := key.Scheme.CheckKey(key.PublicKey); err != nil {
-			publicKey.fail("is not usable: %v; give the home network's public key for this scheme", err)
-		}
-	}
-	return key
 }
 
 var plmnText = regexp.MustCompile(`^(\d{3})[-/ ]?(\d{2,3})$`)
@@ -164,12 +156,18 @@ func (r *reading) readSIM(v value) {
 		return
 	}
 	imsi, mncLength := s.get("imsi").digits(minIMSI, maxIMSI), s.get("mnc_length")
+	own := imsi != "" && imsi != r.imsi
 	switch {
-	case imsi != "" && imsi != r.imsi:
+	case own:
 		if c.IMSI = imsi; !mncLength.absent() || !strings.HasPrefix(imsi, string(r.home)) {
 			c.Home = homeNetwork(imsi, mncLength)
 		}
 	case !mncLength.absent():
 		mncLength.fail("is for a SIM with an IMSI of its own; set sim.imsi, or use the card's mnc_length")
+	}
+	for _, v := range readCommonFiles(s, c) {
+		if !own && r.usim != nil {
+			v.fail("fills a file that the SIM shares with the USIM; move it to usim, or give the SIM an imsi of its own")
+		}
 	}
 }

@@ -1,12 +1,14 @@
 package usim
 
 import (
+	"bytes"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/naa"
 )
 
@@ -83,85 +85,38 @@ func decodeDialling(record []byte) string {
 	return strings.TrimSpace(naa.DecodeAlpha(name) + " " + naa.DecodeNumber(number))
 }
 
-// Technologies is a set of radio access technologies (§4.2.5).
-type Technologies uint16
+// gsmLanguages are the languages of EF.LP, by their codes (TS 23.038 §5).
+var gsmLanguages = []string{"de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl"}
 
-// The technologies.
-const (
-	UTRAN  Technologies = 0x8000
-	EUTRAN Technologies = 0x4000
-	NGRAN  Technologies = 0x0800
-	GSM    Technologies = 0x0080
-
-	AllTechnologies = UTRAN | EUTRAN | NGRAN | GSM
-)
-
-// String lists the technologies by their generations.
-func (t Technologies) String() string {
-	var names []string
-	for i, one := range []Technologies{GSM, UTRAN, EUTRAN, NGRAN} {
-		if t&one != 0 {
-			names = append(names, fmt.Sprintf("%dg", i+2))
+// encodeGSMLanguages leaves out the languages that have no code.
+func encodeGSMLanguages(languages []string) (b []byte) {
+	for _, language := range languages {
+		if code := slices.Index(gsmLanguages, language); code >= 0 {
+			b = append(b, byte(code))
 		}
-	}
-	return strings.Join(names, " ")
-}
-
-// Network is an entry of a PLMN selector.
-type Network struct {
-	PLMN         naa.PLMN
-	Technologies Technologies
-}
-
-const networkLength = 5
-
-func encodeNetworks(networks []Network) (b []byte) {
-	if networks == nil {
-		return nil
-	}
-	for _, n := range networks {
-		b = binary.BigEndian.AppendUint16(append(b, n.PLMN.Bytes()...), uint16(n.Technologies))
-	}
-	for len(b) < selectorSize {
-		b = append(b, 0xFF, 0xFF, 0xFF, 0, 0)
 	}
 	return b
 }
 
-// decodeList words the used entries of a list that start with a PLMN.
-func decodeList(data []byte, length int, rest func([]byte) string) string {
-	var entries []string
-	for entry := range slices.Chunk(data, length) {
-		if plmn := naa.DecodePLMN(entry); plmn != "" && len(entry) == length {
-			entries = append(entries, plmn+rest(entry[3:]))
+func decodeGSMLanguages(data []byte) string {
+	var languages []string
+	for _, code := range data {
+		if int(code) < len(gsmLanguages) {
+			languages = append(languages, gsmLanguages[code])
 		}
 	}
-	if entries == nil {
-		return "none"
-	}
-	return strings.Join(entries, ", ")
+	return strings.Join(languages, ", ")
 }
 
-func decodeNetworks(data []byte) string {
-	return decodeList(data, networkLength, func(b []byte) string { return " " + Technologies(binary.BigEndian.Uint16(b)).String() })
-}
-
-func decodePLMNs(data []byte) string { return decodeList(data, 3, func([]byte) string { return "" }) }
-
-// noLocation is a location file of a card that has not attached: no temporary identity, and "not updated".
-func noLocation(identityLength int, plmn []byte, area string) []byte {
-	return slices.Concat(naa.Pad(nil, identityLength), plmn, []byte(area), []byte{1})
-}
-
-func decodeLocation(identityLength int) naa.Decoder {
-	return func(data []byte) string {
-		if len(data) < identityLength+4 {
-			return ""
+// sessionKeys returns the row of a file in which a terminal keeps keys, and that starts as empty says.
+func sessionKeys(spec card.Spec, needs naa.Needs, empty string) naa.Row {
+	unless := func(full naa.Decoder) naa.Decoder {
+		return func(data []byte) string {
+			if bytes.Equal(data, naa.Pad([]byte(empty), len(data))) {
+				return "no key"
+			}
+			return full(data)
 		}
-		area, status := data[identityLength:len(data)-1], "not updated"
-		if data[len(data)-1]&0x07 == 0 {
-			status = fmt.Sprintf("updated, identity %x", data[:identityLength])
-		}
-		return fmt.Sprintf("%s area %x, %s", naa.DecodePLMN(area), area[3:], status)
 	}
+	return naa.Row{Spec: spec, Needs: needs, Empty: empty, Decode: unless(naa.Hex), Redact: unless(naa.Hidden)}
 }

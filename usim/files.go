@@ -62,28 +62,29 @@ var files = naa.Table{
 			{Spec: naa.Binary("EF.HPLMNwAcT", 0x6F62, 0x13, selectorSize, pin, adm), Needs: naa.With(43), Decode: decodeNetworks},
 			{Spec: naa.Binary("EF.EHPLMN", 0x6FD9, 0x1D, 12, pin, adm), Needs: naa.With(71), Decode: decodePLMNs},
 			{Spec: naa.Binary("EF.FPLMN", 0x6F7B, 0x0D, 12, pin, pin), Decode: decodePLMNs},
-			{Spec: naa.Binary("EF.Keys", 0x6F08, 0x08, 33, pin, pin), Empty: noKeys, Redact: naa.Hidden},
-			{Spec: naa.Binary("EF.KeysPS", 0x6F09, 0x09, 33, pin, pin), Empty: noKeys, Redact: naa.Hidden},
-			{Spec: naa.Binary("EF.LOCI", 0x6F7E, 0x0B, 11, pin, pin), Decode: decodeLocation(4)},
-			{Spec: naa.Binary("EF.PSLOCI", 0x6F73, 0x0C, 14, pin, pin), Decode: decodeLocation(7)},
-			{Spec: naa.Binary("EF.EPSLOCI", 0x6FE3, 0x1E, 18, pin, pin), Needs: naa.With(85), Decode: decodeLocation(12)},
+			sessionKeys(naa.Binary("EF.Keys", 0x6F08, 0x08, 33, pin, pin), naa.Needs{}, noKeys),
+			sessionKeys(naa.Binary("EF.KeysPS", 0x6F09, 0x09, 33, pin, pin), naa.Needs{}, noKeys),
+			{Spec: naa.Binary("EF.LOCI", 0x6F7E, 0x0B, 11, pin, pin), Decode: circuitLocation.decode},
+			{Spec: naa.Binary("EF.PSLOCI", 0x6F73, 0x0C, 14, pin, pin), Decode: packetLocation.decode},
+			{Spec: naa.Binary("EF.EPSLOCI", 0x6FE3, 0x1E, 18, pin, pin), Needs: naa.With(85), Decode: epsLocation.decode},
 			{Spec: naa.Linear("EF.EPSNSC", 0x6FE4, 0x18, 1, 54, pin, pin), Needs: naa.With(85), Redact: naa.Hidden},
 			{Spec: naa.Binary("EF.START-HFN", 0x6F5B, 0x0F, 6, pin, pin), Empty: "\xF0\x00\x00\xF0\x00\x00"},
 			{Spec: naa.Binary("EF.THRESHOLD", 0x6F5C, 0x10, 3, pin, adm)},
 			{Spec: naa.Binary("EF.NETPAR", 0x6FC4, 0, 128, pin, pin)},
+			{Spec: naa.Linear("EF.AC_GBAUAPI", 0x6F0A, 0, 1, 64, pin, adm), Needs: naa.With(serviceGBA), Optional: true},
 			{Spec: naa.Binary("EF.ePDGId", 0x6FF3, 0, 128, pin, adm), Needs: naa.With(106, 107), Decode: naa.DecodeAddresses},
-			{Spec: naa.Binary("EF.ePDGSelection", 0x6FF4, 0, 32, pin, adm), Needs: naa.With(106, 107)},
+			{Spec: naa.Binary("EF.ePDGSelection", 0x6FF4, 0, 32, pin, adm), Needs: naa.With(106, 107), Decode: decodeEPDGSelection},
 		},
 		naa.SMSFiles(naa.With(10), naa.With(11), naa.With(12)),
 		naa.GBAFiles(layout, serviceGBA),
 		naa.Table{
 			{Spec: naa.Directory("DF.GSM-ACCESS", 0x5F3B), Files: naa.Table{
-				{Spec: naa.Binary("EF.Kc", 0x4F20, 0x01, 9, pin, pin), Needs: naa.With(27), Empty: noKc, Redact: naa.Hidden},
-				{Spec: naa.Binary("EF.KcGPRS", 0x4F52, 0x02, 9, pin, pin), Needs: naa.With(27), Empty: noKc, Redact: naa.Hidden},
+				sessionKeys(naa.Binary("EF.Kc", 0x4F20, 0x01, 9, pin, pin), naa.With(27), noKc),
+				sessionKeys(naa.Binary("EF.KcGPRS", 0x4F52, 0x02, 9, pin, pin), naa.With(27), noKc),
 			}},
 			{Spec: naa.Directory("DF.5GS", id5GS), Files: naa.Table{
-				{Spec: naa.Binary("EF.5GS3GPPLOCI", 0x4F01, 0x01, 20, pin, pin), Needs: naa.With(122), Decode: decodeLocation(13)},
-				{Spec: naa.Binary("EF.5GSN3GPPLOCI", 0x4F02, 0x02, 20, pin, pin), Needs: naa.With(122), Decode: decodeLocation(13)},
+				{Spec: naa.Binary("EF.5GS3GPPLOCI", 0x4F01, 0x01, 20, pin, pin), Needs: naa.With(122), Decode: fiveGLocation.decode},
+				{Spec: naa.Binary("EF.5GSN3GPPLOCI", 0x4F02, 0x02, 20, pin, pin), Needs: naa.With(122), Decode: fiveGLocation.decode},
 				{Spec: naa.Linear("EF.5GS3GPPNSC", 0x4F03, 0x03, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
 				{Spec: naa.Linear("EF.5GSN3GPPNSC", 0x4F04, 0x04, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
 				{Spec: naa.Binary("EF.5GAUTHKEYS", 0x4F05, 0x05, 110, pin, pin), Needs: naa.With(123), Redact: naa.Hidden},
@@ -104,64 +105,3 @@ var files = naa.Table{
 }
 
 const cardSUCIInfo = "EF.SUCI_Calc_Info_USIM"
-
-func suciInfoFile(services naa.Services) string {
-	if services.Has(ServiceSUCIByCard) {
-		return cardSUCIInfo
-	}
-	return "EF.SUCI_Calc_Info"
-}
-
-// givenContents returns the contents that were asked for, and that a service table must therefore announce.
-func (c *Config) givenContents(services naa.Services) naa.Contents {
-	contents := naa.Contents{}
-	contents.Set("EF.GID1", c.GID1)
-	contents.Set("EF.GID2", c.GID2)
-	contents.Set("EF.SPN", encodeSPN(c.SPN))
-	contents.Set("EF.PLMNwAcT", encodeNetworks(c.UserPLMNs))
-	contents.Set("EF.OPLMNwAcT", encodeNetworks(c.OperatorPLMNs))
-	contents.Set("EF.HPLMNwAcT", encodeNetworks(c.HomePLMNs))
-	contents.Set("EF.EHPLMN", slices.Concat(naa.Each(c.EquivalentHomePLMNs, naa.PLMN.Bytes)...))
-	contents.Set("EF.ePDGId", slices.Concat(naa.Each(c.EPDG, naa.Address)...))
-	c.SMS.AddTo(contents)
-	if c.RoutingIndicator != "" {
-		contents.Set("EF.Routing_Indicator", encodeRoutingIndicator(c.RoutingIndicator))
-	}
-	if c.HomeNetworkKeys != nil {
-		contents.Set(suciInfoFile(services), encodeSUCIInfo(c.HomeNetworkKeys))
-	}
-	return contents
-}
-
-// addDefaults fills the files that every card has, and those that were left to their defaults.
-func (c *Config) addDefaults(contents naa.Contents, services naa.Services) {
-	home := c.Home.Bytes()
-	for name, data := range map[string][]byte{
-		"EF.LI":                naa.Languages(c.Languages),
-		"EF.IMSI":              encodeIMSI(c.IMSI),
-		"EF.AD":                {byte(c.Mode), 0, 0, byte(len(c.Home) - 3)},
-		"EF.ACC":               c.accessClasses(),
-		"EF.SPN":               encodeSPN("vsim"),
-		"EF.MSISDN":            encodeDialling(c.MSISDN),
-		"EF.HPPLMN":            {c.SearchPeriod},
-		"EF.PLMNwAcT":          encodeNetworks([]Network{}),
-		"EF.OPLMNwAcT":         encodeNetworks([]Network{}),
-		"EF.HPLMNwAcT":         encodeNetworks([]Network{{c.Home, AllTechnologies}}),
-		"EF.EHPLMN":            home,
-		"EF.FPLMN":             slices.Concat(naa.Each(c.ForbiddenPLMNs, naa.PLMN.Bytes)...),
-		"EF.LOCI":              noLocation(4, home, "\x00\x00\xFF"),
-		"EF.PSLOCI":            noLocation(7, home, "\x00\x00\xFF"),
-		"EF.EPSLOCI":           noLocation(12, home, "\x00\x00"),
-		"EF.5GS3GPPLOCI":       noLocation(13, home, "\x00\x00\x00"),
-		"EF.5GSN3GPPLOCI":      noLocation(13, home, "\x00\x00\x00"),
-		"EF.ePDGId":            naa.Address("epdg.epc." + c.Home.Domain() + ".pub.3gppnetwork.org"),
-		"EF.ePDGSelection":     tlv.Append(nil, naa.TagValue, slices.Concat(home, []byte{0, 1, 0})), // priority 1, the operator's FQDN
-		"EF.Routing_Indicator": encodeRoutingIndicator("0"),
-		suciInfoFile(services): encodeSUCIInfo(nil),
-	} {
-		if contents[name] == nil {
-			contents.Set(name, data)
-		}
-	}
-	contents.Set("EF.ECC", naa.Each(c.EmergencyCodes, encodeEmergencyCode)...)
-}

@@ -49,7 +49,7 @@ func encodeSUCIInfo(keys []HomeNetworkKey) []byte {
 	return tlv.Append(tlv.Append(nil, tagSchemes, schemes), tagKeys, list)
 }
 
-// parseSUCIInfo returns the schemes that vsim knows and that have their key.
+// parseSUCIInfo returns the schemes that have their key, in their order of priority.
 func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
 	list, _ := tlv.Find(data, tagKeys)
 	var keys []HomeNetworkKey
@@ -65,7 +65,7 @@ func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
 		switch scheme, index := suci.Scheme(schemes[0]&0x0F), int(schemes[1]); {
 		case scheme == suci.Null:
 			usable = append(usable, HomeNetworkKey{})
-		case scheme <= suci.ProfileB && index >= 1 && index <= len(keys):
+		case index >= 1 && index <= len(keys):
 			usable = append(usable, HomeNetworkKey{scheme, keys[index-1].ID, keys[index-1].PublicKey})
 		}
 	}
@@ -75,11 +75,11 @@ func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
 func decodeSUCIInfo(data []byte) string {
 	var lines []string
 	for _, key := range parseSUCIInfo(data) {
-		if key.Scheme == suci.Null {
-			lines = append(lines, "null scheme")
-		} else {
-			lines = append(lines, fmt.Sprintf("profile %c, key %d: %x", 'A'+byte(key.Scheme-suci.ProfileA), key.ID, key.PublicKey))
+		line := key.Scheme.String()
+		if key.Scheme != suci.Null {
+			line += fmt.Sprintf(", key %d: %x", key.ID, key.PublicKey)
 		}
+		lines = append(lines, line)
 	}
 	return strings.Join(lines, "\n")
 }
@@ -109,6 +109,15 @@ func (a *application) getIdentity(x *card.Call) apdu.Status {
 	return x.Expect(len(reply))
 }
 
+// chooseKey returns the first key of a standard scheme. A card without any key uses the null scheme (TS 33.501
+// §6.12.2). One with keys of other schemes alone must fail instead, or it would give away what it was set to hide.
+func chooseKey(keys []HomeNetworkKey) HomeNetworkKey {
+	if keys == nil {
+		return HomeNetworkKey{Scheme: suci.Null}
+	}
+	return keys[max(0, slices.IndexFunc(keys, func(k HomeNetworkKey) bool { return k.Scheme <= suci.ProfileB }))]
+}
+
 // conceal returns the 5GS mobile identity of TS 24.501 §9.11.3.4, from its fourth octet.
 func conceal(x *card.Call) ([]byte, error) {
 	const suciOfIMSI = 0x01
@@ -117,17 +126,14 @@ func conceal(x *card.Call) ([]byte, error) {
 	if len(ad) >= 4 && ad[3]&0x0F == 3 {
 		split = 6
 	}
-	if len(imsi) <= split {
+	if len(imsi) <= split || strings.Trim(imsi, "0123456789") != "" {
 		return nil, errors.New("EF.IMSI holds no IMSI")
 	}
 	routing := x.Open(id5GS, idRoutingIndicator).Data()
 	if len(routing) < 2 || routing[0] == 0xFF {
 		routing = string(encodeRoutingIndicator("0"))
 	}
-	var key HomeNetworkKey // without a provisioned key, the null scheme (TS 33.501 §6.12.2)
-	if keys := parseSUCIInfo([]byte(cmp.Or(x.Open(idSAIP, idCardSUCIInfo).Data(), x.Open(id5GS, idSUCIInfo).Data()))); keys != nil {
-		key = keys[0]
-	}
+	key := chooseKey(parseSUCIInfo([]byte(cmp.Or(x.Open(idSAIP, idCardSUCIInfo).Data(), x.Open(id5GS, idSUCIInfo).Data()))))
 	output, err := key.Scheme.Conceal(key.PublicKey, naa.BCD(imsi[split:]))
 	if err != nil {
 		return nil, err

@@ -1,6 +1,7 @@
 package usim
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/vsim-project/vsim/internal/naa"
@@ -26,6 +27,19 @@ const (
 )
 
 const ustSize = 20
+
+// prerequisites pairs each service that means nothing alone with the one that it qualifies.
+var prerequisites = [][2]Service{{107, 106}, {ServiceSUCIByCard, servicePrivacy}}
+
+func unmetPrerequisites(services naa.Services) (problems []error) {
+	for _, pair := range prerequisites {
+		if s, needed := pair[0], pair[1]; services.Has(s) && !services.Has(needed) {
+			problems = append(problems, fmt.Errorf("has %s (%d) without %s (%d); list both or neither",
+				serviceNames[s], s, serviceNames[needed], needed))
+		}
+	}
+	return problems
+}
 
 // serviceNames has those services of TS 31.102 §4.2.8 for which vsim has the files and the commands.
 var serviceNames = naa.ServiceNames{

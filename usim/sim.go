@@ -29,7 +29,7 @@ var simLayout = &naa.Layout{
 // simFiles is TS 51.011 §10.3 and §10.5.
 var simFiles = naa.Table{
 	{Spec: naa.Directory("DF.GSM", idGSM), Files: naa.Table{
-		{Spec: naa.Binary("EF.LP", 0x6F05, 0, 4, always, pin), Empty: "\x01"},
+		{Spec: naa.Binary("EF.LP", 0x6F05, 0, 4, always, pin), Decode: decodeGSMLanguages},
 		likeUSIM("EF.IMSI", idIMSI, "EF.IMSI"),
 		likeUSIM("EF.AD", idAD, "EF.AD"),
 		{Spec: naa.Binary("EF.SST", idUST, 0, 15, pin, adm), Decode: decodeSST},
@@ -86,6 +86,14 @@ func InstallSIM(mf *card.File, c *Config, share bool) {
 	contents := c.givenContents("")
 	c.addDefaults(contents, "")
 	contents["EF.LOCIGPRS"] = contents["EF.PSLOCI"]
+	contents.Set("EF.LP", encodeGSMLanguages(c.Languages))
+	var preferred []naa.PLMN
+	for _, n := range c.UserPLMNs {
+		if n.Technologies&GSM != 0 {
+			preferred = append(preferred, n.PLMN)
+		}
+	}
+	contents.Set("EF.PLMNsel", encodePLMNs(preferred))
 	table := naa.NoServices(15)
 	for _, s := range simServices {
 		table = table.With(activated(s)-1, activated(s))

@@ -49,7 +49,7 @@ func Install(mf *card.File, c *Config) error {
 		services = services.With(DefaultServices()...)
 	}
 	contents := c.givenContents(services)
-	problems := files.Unannounced(services, contents)
+	problems := append(unmetPrerequisites(services), files.Unannounced(services, contents)...)
 	c.addDefaults(contents, services)
 	contents.Set("EF.UST", []byte(services))
 	aid := c.AID

@@ -26,6 +26,19 @@ const (
 	ProfileB Scheme = 2 // ECIES on secp256r1
 )
 
+// String returns the scheme's name in TS 33.501.
+func (s Scheme) String() string {
+	switch s {
+	case Null:
+		return "null scheme"
+	case ProfileA:
+		return "profile A"
+	case ProfileB:
+		return "profile B"
+	}
+	return fmt.Sprintf("scheme %d", uint8(s))
+}
+
 const (
 	tagLength        = 8
 	coordinateLength = 32

@@ -45,6 +45,7 @@ type shownKeys struct {
 type shownPIN struct {
 	Name    string `json:"name"`
 	Value   string `json:"value"`
+	PUK     string `json:"puk,omitempty"`
 	Enabled bool   `json:"enabled"`
 }
 
@@ -86,7 +87,11 @@ func showAction(c *cli.Context) error {
 		}
 	}
 	for _, pin := range built.Secrets() {
-		shown.PINs = append(shown.PINs, shownPIN{pin.Key.String(), secret(c, pin.Value.Text()), pin.Enabled})
+		p := shownPIN{Name: pin.Key.String(), Value: secret(c, pin.Value.Text()), Enabled: pin.Enabled}
+		if pin.PUK != (card.Code{}) {
+			p.PUK = secret(c, pin.PUK.Text())
+		}
+		shown.PINs = append(shown.PINs, p)
 	}
 	for _, f := range describe.Files(built, showsSecrets(c)) {
 		shown.Files = append(shown.Files, showFile(f))
@@ -118,15 +123,36 @@ func showFile(f describe.File) shownFile {
 func (s shownCard) print(w io.Writer) {
 	fmt.Fprintf(w, "ICCID %s\nIMSI  %s\nATR   %s\n", s.ICCID, s.IMSI, s.ATR)
 	for _, k := range s.Keys {
-		fmt.Fprintf(w, "%-5s %s, K %s, OPc %s\n", strings.ToUpper(k.Application), k.Algorithm, k.K, cmp.Or(k.OPc, "none"))
+		k.print(w)
 	}
 	for _, pin := range s.PINs {
-		fmt.Fprintf(w, "%-5s %s, enabled %t\n", pin.Name, pin.Value, pin.Enabled)
+		pin.print(w)
 	}
 	fmt.Fprintln(w)
 	for _, f := range s.Files {
 		f.print(w)
 	}
+}
+
+func (k shownKeys) print(w io.Writer) {
+	facts := []string{k.Algorithm, "K " + k.K}
+	if k.Algorithm == "tuak" {
+		facts = append(facts, "TOPc "+k.OPc)
+	} else if k.OPc != "" {
+		facts = append(facts, "OPc "+k.OPc)
+	}
+	fmt.Fprintf(w, "%-5s %s\n", strings.ToUpper(k.Application), strings.Join(facts, ", "))
+}
+
+func (p shownPIN) print(w io.Writer) {
+	facts := []string{p.Value}
+	if p.PUK != "" {
+		facts = append(facts, "PUK "+p.PUK)
+	}
+	if !p.Enabled {
+		facts = append(facts, "disabled")
+	}
+	fmt.Fprintf(w, "%-5s %s\n", p.Name, strings.Join(facts, ", "))
 }
 
 func (f shownFile) print(w io.Writer) {

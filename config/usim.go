@@ -31,7 +31,8 @@ func (r *reading) readUSIM(v value) {
 	}
 	c.AID = readAID(s.get("aid"), usim.AIDPrefix)
 	services := serviceSwitches{list: r.readServices("usim", s, usim.ParseService, usim.AllServices)}
-	if services.listed = services.list != nil; !services.listed {
+	services.listed = services.list != nil && !slices.Equal(services.list, usim.AllServices())
+	if services.list == nil {
 		services.list = usim.DefaultServices()
 	}
 	services.readConversions(s.get("conversions"))
@@ -82,7 +83,7 @@ func readSPN(v value) string {
 // serviceSwitches is the USIM's services, which other keys than the list can switch.
 type serviceSwitches struct {
 	list   []usim.Service
-	listed bool // by the card file, so that another key can only agree or contradict
+	listed bool // one by one, so that another key can only agree or contradict
 }
 
 func (s *serviceSwitches) set(by value, service usim.Service, on bool) {
@@ -103,8 +104,11 @@ func (s *serviceSwitches) readConversions(v value) {
 	if v.absent() {
 		return
 	}
-	have := each(v, 2, func(v value) string { return choice(v, map[string]string{"c2": "c2", "c3": "c3", "none": ""}, "") })
+	have := each(v, 2, func(v value) string { return choice(v, map[string]string{"c2": "c2", "c3": "c3", "none": "none"}, "") })
 	c2, c3 := slices.Contains(have, "c2"), slices.Contains(have, "c3")
+	if (c2 || c3) && slices.Contains(have, "none") {
+		v.fail("has none beside a function; keep one of them")
+	}
 	s.set(v, usim.ServiceGSMAccess, c3)
 	s.set(v, usim.ServiceGSMContext, c2 && c3)
 }

@@ -35,6 +35,7 @@ func TestConversions(t *testing.T) {
 		{"{conversions: [c2, c3]}", true, true},
 		{"true", true, true},
 		{"{services: [gsm_access]}", true, false},
+		{"{services: all, conversions: c3}", true, false},
 		{"{services: [27, 38], conversions: [C3, C2]}", true, true},
 	} {
 		t.Run(c.usim, func(t *testing.T) {

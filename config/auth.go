@@ -67,7 +67,7 @@ func (a auth) overlay(v value, top bool) auth {
 	a.readSQN(sqn.section(), top)
 	k := readKeyValues(s)
 	switch given := k.firstGiven(); {
-	case choice(keyFiles, map[string]bool{"sysmocom": true}, false):
+	case choice(keyFiles, map[string]bool{"sysmocom": true}, a.KeyFiles && given.absent()):
 		a.Keys, a.KeyFiles, a.algorithm = defaultAuth.Keys, true, nil
 		for _, v := range []value{given, sqn} {
 			if !v.absent() {

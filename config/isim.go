@@ -74,7 +74,11 @@ func names(v value) []string {
 
 func readHost(v value) string {
 	host := v.name(maxName)
-	if _, err := netip.ParseAddr(strings.Trim(host, "[]")); err != nil && host != "" && strings.Trim(host, "0123456789.") == "" {
+	switch ip, err := netip.ParseAddr(strings.Trim(host, "[]")); {
+	case host == "", err == nil && ip.Zone() == "":
+	case strings.Contains(host, ":"):
+		v.fail("is no host name and no IP address; the card has no place for a scheme, a port or a zone")
+	case strings.Trim(host, "0123456789.") == "":
 		v.fail("is not an IPv4 address; write four numbers from 0 to 255, or a host name")
 	}
 	return host
@@ -164,17 +168,22 @@ func readXML(v value) string {
 	document := v.text(maxDocument)
 	decoder := xml.NewDecoder(strings.NewReader(document))
 	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-	for {
-		_, err := decoder.Token()
-		if errors.Is(err, io.EOF) {
+	for hasElement := false; document != ""; {
+		switch token, err := decoder.Token(); {
+		case errors.Is(err, io.EOF) && hasElement:
 			return document
-		}
-		if err != nil {
+		case errors.Is(err, io.EOF):
+			v.fail("has no XML element; write the document itself, not the name of its file")
+			return ""
+		case err != nil:
 			line, _ := decoder.InputPos()
 			v.fail("is not well-formed XML in its line %d", line)
 			return ""
+		case !hasElement:
+			_, hasElement = token.(xml.StartElement)
 		}
 	}
+	return ""
 }
 
 func readXCAP(s *section) isim.XCAP {

@@ -1,4 +1,4 @@
-# An ISIM of Release 6, alone on its card: P-CSCF address, GBA and HTTP Digest were all its services.
+# An ISIM of Release 6 (TS 31.103 V6.7.0), alone on its card: the P-CSCF address and GBA were all its services.
 imsi: "001010000000006"
 auth:
   k: 465b5ce8b199b49faa5f0a2ee238a6bc
@@ -8,10 +8,9 @@ pins:
 usim: false
 sim: false
 isim:
-  services: [pcscf, gba, http_digest]
+  services: [pcscf, gba]
   pcscf: [pcscf.example.org]
-  digest: {password: secret}
 files:
-  ADF.ISIM/EF.IST: "07"
+  ADF.ISIM/EF.IST: "03"
   ADF.ISIM/EF.AC_GBAUAPI: false
   EF.UMPC: false

@@ -52,8 +52,11 @@ func Install(mf *card.File, c *Config) error {
 		services = files.Implied(services.With(serviceGBA).With(c.contextServices()...), contents)
 	}
 	problems := files.Unannounced(services, contents)
-	if !services.Has(c.contextServices()...) {
-		problems = append(problems, errors.New("lacks service 3 for the digest settings, or 2 and 4 for the local key policy"))
+	if c.Digest != nil && !services.Has(serviceDigest) {
+		problems = append(problems, errors.New("lacks service 3, without which the digest settings have no use"))
+	}
+	if c.LocalKeys != nil && !services.Has(serviceGBA, serviceLocalKey) {
+		problems = append(problems, errors.New("lacks service 2 and 4, without which the local key policy has no use"))
 	}
 	contents.Set("EF.IST", []byte(services))
 	aid := c.AID
@@ -77,8 +80,8 @@ func (c *Config) contextServices() (services []Service) {
 
 // Attach gives every ADF with an ISIM's AID the ISIM's commands.
 func Attach(mf *card.File, c *Config) {
-	for _, adf := range naa.ADFs(mf, AIDPrefix) {
-		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials}, c.Digest, c.LocalKeys}
+	for i, adf := range naa.ADFs(mf, AIDPrefix) {
+		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i}, c.Digest, c.LocalKeys}
 	}
 }
 

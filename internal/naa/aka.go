@@ -2,7 +2,6 @@ package naa
 
 import (
 	"errors"
-	"fmt"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
@@ -46,7 +45,7 @@ func refuseKeys(x *card.Call, err error) apdu.Status {
 
 // AKA runs the 3G or IMS AKA context (TS 31.103 §7.1.1.1).
 func (a *Core) AKA(x *card.Call, withKc bool) apdu.Status {
-	v, status := a.challenge(x, x.Command().Data, aka.Verify)
+	v, status := a.challenge(x, x.Command().Data, plainAUTN)
 	if v == nil {
 		return status
 	}
@@ -58,11 +57,9 @@ func (a *Core) AKA(x *card.Call, withKc bool) apdu.Status {
 	return apdu.StatusOK
 }
 
-type verifier func(aka.Algorithm, aka.RAND, []byte) (aka.Vector, error)
-
 // challenge checks RAND and AUTN, and uses the SQN up. Where it returns no vector the command is over:
 // refused, or answered with an AUTS.
-func (a *Core) challenge(x *card.Call, data []byte, verify verifier) (*aka.Vector, apdu.Status) {
+func (a *Core) challenge(x *card.Call, data []byte, form autnForm) (*aka.Vector, apdu.Status) {
 	values, rest := SplitLV(data, 2)
 	if values == nil || len(rest) > 0 || len(values[0]) != len(aka.RAND{}) {
 		return nil, x.Refuse(apdu.StatusWrongLength, "the data is not a RAND of 16 bytes and an AUTN")
@@ -72,12 +69,12 @@ func (a *Core) challenge(x *card.Call, data []byte, verify verifier) (*aka.Vecto
 	if err != nil {
 		return nil, refuseKeys(x, err)
 	}
-	v, err := verify(keys.Algorithm, rand, autn)
+	v, err := form.verify(keys.Algorithm, rand, autn)
 	if errors.Is(err, aka.ErrLength) {
 		return nil, x.Refuse(apdu.StatusWrongLength, err.Error())
 	}
 	if err != nil {
-		return nil, refuseMAC(x, macHint(keys.Algorithm, rand, autn, verify))
+		return nil, refuseMAC(x, form.explain(keys.Algorithm, rand, autn))
 	}
 	fault := x.Fault(card.FaultMACFailure, card.FaultSyncFailure, card.FaultWrongRES)
 	if fault == card.FaultMACFailure {
@@ -99,7 +96,10 @@ func (a *Core) challenge(x *card.Call, data []byte, verify verifier) (*aka.Vecto
 		x.Reply(AppendLV([]byte{tagResync}, aka.AUTS(keys.Algorithm, rand, used.Highest()))...)
 		return nil, apdu.StatusOK
 	}
-	book.write(next)
+	if err := book.write(next); err != nil {
+		x.Notice(err.Error())
+		return nil, apdu.StatusMemoryProblem
+	}
 	x.Authenticated(card.AuthenticationAccepted)
 	if fault == card.FaultWrongRES {
 		v.Keys.RES = spoiled(v.Keys.RES)
@@ -111,16 +111,6 @@ func refuseMAC(x *card.Call, reason string) apdu.Status {
 	x.Notice(reason)
 	x.Authenticated(card.AuthenticationRefused)
 	return apdu.StatusIncorrectMAC
-}
-
-// macHint looks for the most common mistake behind a MAC failure.
-func macHint(algorithm aka.Algorithm, rand aka.RAND, autn []byte, verify verifier) string {
-	if swapped, ok := aka.SwapOP(algorithm); ok {
-		if _, err := verify(swapped, rand, autn); err == nil {
-			return "MAC failure; OP and OPc look swapped: it would match if the card's value were read as the other"
-		}
-	}
-	return fmt.Sprintf("MAC failure; the network has other keys than the card, or does not use %v", algorithm)
 }
 
 func spoiled(response aka.Key) aka.Key {

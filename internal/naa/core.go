@@ -25,7 +25,7 @@ type Credentials struct {
 type Layout struct {
 	Name         string
 	ServiceTable card.FileID
-	// GBABP and GBANL are 0 for the GSM SIM, which has neither GBA nor sequence numbers.
+	// GBABP and GBANL are 0 for the GSM SIM.
 	GBABP, GBANL card.FileID
 	// Envelopes has the service that announces each ENVELOPE, by its tag.
 	Envelopes map[tlv.Tag][]Service
@@ -42,7 +42,12 @@ const (
 type Core struct {
 	*Layout
 	Credentials
+	// Instance counts a card's applications of one kind, from 0. Each has GBA keys of its own.
+	Instance int
 }
+
+// isSIM tells the GSM SIM, which has neither GBA nor sequence numbers.
+func (a *Core) isSIM() bool { return a.GBABP == 0 }
 
 // Name implements [card.Application].
 func (a *Core) Name() string { return a.Layout.Name }

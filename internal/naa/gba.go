@@ -82,9 +82,7 @@ func (a *Core) GBA(x *card.Call, impi []byte) apdu.Status {
 
 // bootstrap is TS 31.103 §7.1.1.2.
 func (a *Core) bootstrap(x *card.Call, data []byte) apdu.Status {
-	v, status := a.challenge(x, data, func(algorithm aka.Algorithm, rand aka.RAND, autn []byte) (aka.Vector, error) {
-		return aka.VerifyGBA(algorithm, rand, autn, a.GBAHash)
-	})
+	v, status := a.challenge(x, data, autnForm{gba: true, hash: a.GBAHash})
 	if v == nil {
 		return status
 	}
@@ -102,8 +100,8 @@ func (a *Core) derive(x *card.Call, nafID, impi []byte) apdu.Status {
 	if len(ring.RAND) != len(aka.RAND{}) {
 		return x.Refuse(apdu.StatusConditionsNotMet, "no bootstrapping came before")
 	}
-	var btid []byte
-	if values, _ := SplitLV([]byte(x.Open(a.GBABP).Data()), 2); values != nil {
+	var btid []byte // it stays empty until the terminal has written one
+	if values, _ := SplitLV(unpadded([]byte(x.Open(a.GBABP).Data())), 2); values != nil {
 		btid = values[1]
 	}
 	list := x.Open(a.GBANL)

@@ -33,13 +33,16 @@ var errKeyFile = errors.New("the application's key file is missing or too short"
 
 func (a *Core) readKeyFile(x *card.Call, gsm bool) (Keys, error) {
 	data := x.Open(idKeyFile).Data()
-	if a.GBABP == 0 {
+	if a.isSIM() {
 		data = x.Open(card.MF, idSystem, idSIMKeyFile).Data()
 	} else if own := x.Open(idGSMKeyFile).Data(); gsm && own != "" {
 		data = own
 	}
 	keys, err := parseKeyFile([]byte(data), []byte(x.Open(card.MF, idSystem, idConstantsFile).Data()))
 	keys.truncateSRES = err == nil && data[0]&truncatesSRES != 0
+	if gsm && keys.Name != TUAK {
+		keys.RESLength = 0 // the flag for a short RES is for 3G alone
+	}
 	return keys, err
 }
 
@@ -131,17 +134,20 @@ func (b fileBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
 	if flags&checksAge != 0 {
 		policy.AgeLimit = uint64(at(2+sqnSize)) >> policy.IndBits
 	}
-	used := make([]aka.SQN, 1<<policy.IndBits)
-	for i := range used {
-		used[i] = at(sqnSlotsStart+sqnSize*i)>>policy.IndBits<<policy.IndBits | aka.SQN(i)
+	var used []aka.SQN
+	for i := range 1 << policy.IndBits {
+		// The file cannot tell an unused slot from SEQ 0, so that counts as used from the first challenge on.
+		if seq := at(sqnSlotsStart+sqnSize*i) >> policy.IndBits; seq != 0 || flags&skipsNextSQN == 0 {
+			used = append(used, seq<<policy.IndBits|aka.SQN(i))
+		}
 	}
 	return aka.NewSQNArray(policy.IndBits, used...), policy, nil
 }
 
-func (b fileBook) write(used aka.SQNArray) {
+func (b fileBook) write(used aka.SQNArray) error {
 	_, policy, err := b.read()
 	if err != nil {
-		return
+		return err
 	}
 	slots := make([]byte, sqnSize<<policy.IndBits)
 	for _, sqn := range used.Used(policy.IndBits) {
@@ -155,4 +161,5 @@ func (b fileBook) write(used aka.SQNArray) {
 	}
 	b.file.Write(0, []byte{flags})
 	b.file.Write(sqnSlotsStart, slots)
+	return nil
 }

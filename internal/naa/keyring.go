@@ -5,12 +5,13 @@ import (
 	"crypto/sha256"
 	"encoding/json"
 	"slices"
+	"strconv"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
 )
 
-// Keyring is an application's GBA key material. Its JSON is part of the state format.
+// Keyring is an application's GBA key material. Its JSON is part of the state format: see docs/isim.md.
 type Keyring struct {
 	// Owner is a digest that tells which K the material came from.
 	Owner []byte  `json:"owner"`
@@ -40,9 +41,17 @@ type LocalKey struct {
 	Key          aka.Key `json:"key"`
 }
 
+// keyringName is gba/isim for the first ISIM, gba/isim/2 for the second, and so on.
+func (a *Core) keyringName() string {
+	if a.Instance == 0 {
+		return "gba/" + a.Name()
+	}
+	return "gba/" + a.Name() + "/" + strconv.Itoa(a.Instance+1)
+}
+
 // Keyring returns the application's key material. What came from another K is not in it.
 func (a *Core) Keyring(x *card.Call) *Keyring {
-	fresh := Keyring{call: x, key: "gba/" + a.Name()}
+	fresh := Keyring{call: x, key: a.keyringName()}
 	if keys, err := a.algorithm(x, false); err == nil {
 		session, _ := keys.F2345(aka.RAND{})
 		sum := sha256.Sum256(session.CK)
@@ -74,7 +83,7 @@ func (r *Keyring) UseNAF(id []byte) (NAFKey, bool) {
 
 // Start implements [card.Application]: where K has changed, it drops the GBA keys and the files' record of them.
 func (a *Core) Start(x *card.Call) {
-	if key := "gba/" + a.Name(); x.Value(key) != "" && a.Keyring(x).Ks == nil {
+	if key := a.keyringName(); x.Value(key) != "" && a.Keyring(x).Ks == nil {
 		x.SetValue(key, "")
 		x.Open(a.GBABP).Revert()
 		x.Open(a.GBANL).Revert()

@@ -1,6 +1,7 @@
 package naa
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/vsim-project/vsim/aka"
@@ -10,7 +11,7 @@ import (
 // sequenceBook is where an application's used sequence numbers are kept.
 type sequenceBook interface {
 	read() (aka.SQNArray, aka.SQNPolicy, error)
-	write(aka.SQNArray)
+	write(aka.SQNArray) error
 }
 
 func (a *Core) sequenceBook(x *card.Call) sequenceBook {
@@ -48,11 +49,15 @@ func (b valueBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
 	return merged, b.app.SQN, nil
 }
 
-func (b valueBook) write(used aka.SQNArray) {
-	stored, _ := used.MarshalBinary() // it never fails
+func (b valueBook) write(used aka.SQNArray) error {
+	stored, err := used.MarshalBinary()
+	if err != nil {
+		return err
+	}
 	for _, key := range b.keys() {
 		b.call.SetValue(key, string(stored))
 	}
+	return nil
 }
 
 // Sequence is an application's used sequence numbers.
@@ -67,7 +72,7 @@ type Sequence struct {
 func eachBook(c *card.Card, name string, visit func(name string, book sequenceBook)) error {
 	found := false
 	err := eachCore(c, name, func(a *Core, x *card.Call) {
-		if a.GBABP != 0 {
+		if !a.isSIM() {
 			found = true
 			visit(a.Name(), a.sequenceBook(x))
 		}
@@ -90,10 +95,20 @@ func Sequences(c *card.Card) (all []Sequence) {
 
 // SetSQN makes sqn the highest used number, and all below it used, in one application or for "" in all.
 func SetSQN(c *card.Card, application string, sqn aka.SQN) error {
-	return eachBook(c, application, func(_ string, book sequenceBook) { book.write(aka.SQNArrayUpTo(sqn)) })
+	return replaceSQNs(c, application, aka.SQNArrayUpTo(sqn))
 }
 
 // ClearSQN forgets the used numbers of one application, or for "" of all.
 func ClearSQN(c *card.Card, application string) error {
-	return eachBook(c, application, func(_ string, book sequenceBook) { book.write(aka.SQNArray{}) })
+	return replaceSQNs(c, application, aka.SQNArray{})
+}
+
+func replaceSQNs(c *card.Card, application string, used aka.SQNArray) error {
+	var failures []error
+	err := eachBook(c, application, func(name string, book sequenceBook) {
+		if err := book.write(used); err != nil {
+			failures = append(failures, fmt.Errorf("%s: %w", name, err))
+		}
+	})
+	return errors.Join(append(failures, err)...)
 }

@@ -224,13 +224,16 @@ func (t Table) Disagreements(mf *card.File, prefix string, serviceTable card.Fil
 			} else if dir != nil {
 				f = dir.ChildByID(row.ID)
 			}
-			switch wanted := row.Needs.metBy(services); {
+			// Issuers switch a service off by deactivating its files.
+			switch wanted, usable := row.Needs.metBy(services), f != nil && !f.Deactivated; {
 			case row.Structure == card.Directory:
 				compare(row.Files, f)
 			case row.Needs.always() || row.Optional:
 			case wanted && f == nil:
 				problems = append(problems, fmt.Sprintf("%s announces %s, but there is no %s", adf.Name, row.Needs, row.Name))
-			case !wanted && f != nil:
+			case wanted && !usable:
+				problems = append(problems, fmt.Sprintf("%s announces %s, but %s is deactivated", adf.Name, row.Needs, row.Name))
+			case !wanted && usable:
 				problems = append(problems, fmt.Sprintf("%s is there, but %s does not announce %s", row.Name, adf.Name, row.Needs))
 			}
 		}
@@ -254,6 +257,8 @@ func (t Table) Decode(path []card.FileID, data []byte, secrets bool) (string, bo
 		return "", true
 	case row.Redact != nil && !secrets:
 		return cmp.Or(row.Redact(data), Masked), true
+	case row.Decode != nil && string(used) == row.Empty:
+		return row.Decode(data), true
 	case row.Decode != nil:
 		return cmp.Or(row.Decode(data), Hex(data)), true
 	}

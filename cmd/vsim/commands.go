@@ -6,6 +6,7 @@ import "github.com/urfave/cli/v2"
 func commands() []*cli.Command {
 	return []*cli.Command{
 		// Serve cards.
+		runCommand(),
 		execCommand(),
 
 		// Work with card files.
@@ -15,6 +16,14 @@ func commands() []*cli.Command {
 		apduCommand(),
 
 		// Talk to the running daemon.
+		statusCommand(),
+		ejectCommand(),
+		insertCommand(),
+		reloadCommand(),
+		resetCommand(),
+		sqnCommand(),
+		faultCommand(),
+		traceCommand(),
 
 		// Exchange cards with other tools.
 		importCommand(),

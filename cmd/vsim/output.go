@@ -2,9 +2,14 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
+	"io"
+	"strings"
 	"text/tabwriter"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/printable"
 )
 
 func jsonFlag() cli.Flag {
@@ -37,4 +42,17 @@ func secret(c *cli.Context, value string) string {
 // newTable aligns tab-separated cells on standard output. The caller flushes it.
 func newTable(c *cli.Context) *tabwriter.Writer {
 	return tabwriter.NewWriter(c.App.Writer, 0, 0, 2, ' ', 0)
+}
+
+// printLine prints a line that may hold text from card files or terminals.
+func printLine(c *cli.Context, format string, args ...any) {
+	fmt.Fprintln(c.App.Writer, printable.Escape(fmt.Sprintf(format, args...)))
+}
+
+// printRow writes a table's row whose cells may hold such text.
+func printRow(table io.Writer, cells ...string) {
+	for i, cell := range cells {
+		cells[i] = printable.Escape(cell)
+	}
+	fmt.Fprintln(table, strings.Join(cells, "\t"))
 }

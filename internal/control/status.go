@@ -1,6 +1,9 @@
 package control
 
-import "time"
+import (
+	"errors"
+	"time"
+)
 
 // These types are what --json prints, and docs/control.md describes. Fields may
 // be added to them, but never renamed or removed.
@@ -24,6 +27,15 @@ type Status struct {
 type Failure struct {
 	File  string `json:"file"`
 	Error string `json:"error"` // a line for each problem
+}
+
+// FailuresError joins the errors of the files. It is nil for none.
+func FailuresError(failures []Failure) error {
+	var errs []error
+	for _, f := range failures {
+		errs = append(errs, errors.New(f.Error))
+	}
+	return errors.Join(errs...)
 }
 
 // Card describes a card and its slot.

@@ -1,11 +1,12 @@
 package harness
 
 import (
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"slices"
+
+	"github.com/vsim-project/vsim/internal/control"
 )
 
 // Daemon is a `vsim run` whose first slot is that of a Pcscd.
@@ -18,7 +19,7 @@ type Daemon struct {
 }
 
 // Run starts `vsim run` with args, and with a state directory (unless args has --ephemeral) and a control socket of its
-// own. It returns when the control socket answers.
+// own. It returns when the cards are loaded.
 func (p *Pcscd) Run(args ...string) *Daemon {
 	p.tb.Helper()
 	dir, err := os.MkdirTemp("", "vsim-") // a test's name can make TempDir too long for a socket
@@ -41,12 +42,25 @@ func (d *Daemon) Start() {
 	tb.Helper()
 	d.Process = Start(tb, d.pcscd.Command(Binary(tb), d.args...))
 	d.await("its control socket answered", func() bool {
-		conn, err := net.Dial("unix", d.Control)
-		if err == nil {
-			conn.Close()
-		}
+		_, err := d.client().Status(tb.Context())
 		return err == nil
 	})
+}
+
+func (d *Daemon) client() control.Client { return control.Client{Path: d.Control} }
+
+// Status asks the daemon, without the cost of a process.
+func (d *Daemon) Status() control.Status {
+	d.tb.Helper()
+	return d.Ask(control.Request{Command: control.CommandStatus, All: true}).Status
+}
+
+// Ask sends the daemon a request that must succeed.
+func (d *Daemon) Ask(request control.Request) control.Response {
+	d.tb.Helper()
+	response, err := d.client().Do(d.tb.Context(), request)
+	Check(d.tb, err)
+	return response
 }
 
 // Restart stops the daemon, lets pcscd see that its slots are empty, and starts it again.

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/control"
+)
+
+func statusCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "status",
+		Usage:       "show the running daemon's cards",
+		ArgsUsage:   "[CARD]",
+		Description: "CARD is a card's name, file, ICCID, IMSI, slot number or slot address. Without it, all are shown.",
+		Flags:       []cli.Flag{controlFlag(), jsonFlag()},
+		Action:      statusAction,
+	}
+}
+
+func statusAction(c *cli.Context) error {
+	status, err := askStatus(c)
+	if err != nil {
+		return err
+	}
+	if wantsJSON(c) {
+		return printJSON(c, status)
+	}
+	printLine(c, "vsim, pid %d, since %s, state in %s", status.PID, status.Started.Local().Format(time.DateTime), cmp.Or(status.StateDir, "memory"))
+	if status.StateError != "" {
+		printLine(c, "the state cannot be written: %s", status.StateError)
+	}
+	if status.DroppedPackets+status.DroppedLines > 0 {
+		printLine(c, "dropped for slow readers or a full disk: %d packets, %d lines", status.DroppedPackets, status.DroppedLines)
+	}
+	if len(status.Cards) == 0 {
+		printLine(c, "no cards")
+	}
+	table := newTable(c)
+	for _, card := range status.Cards {
+		printRow(table)
+		printRow(table, card.Name)
+		printCardStatus(table, card)
+	}
+	for _, failure := range status.Failed {
+		printRow(table)
+		printRow(table, failure.File)
+		printField(table, "not loaded", failure.Error)
+	}
+	return table.Flush()
+}
+
+// printField prints a row for each line of text.
+func printField(table io.Writer, label, text string) {
+	for line := range strings.Lines(text) {
+		printRow(table, "  "+label, strings.TrimSuffix(line, "\n"))
+		label = ""
+	}
+}
+
+func printCardStatus(table io.Writer, card control.Card) {
+	printField(table, "file", card.File)
+	printField(table, "identity", fmt.Sprintf("IMSI %s, ICCID %s", cmp.Or(card.IMSI, "none"), card.ICCID))
+	printField(table, "slot", card.Slot+", "+slotState(card))
+	a := card.Authentications
+	printField(table, "commands", fmt.Sprint(card.Commands))
+	printField(table, "challenges", fmt.Sprintf("%d accepted, %d resynchronised, %d refused", a.Accepted, a.Resync, a.Refused))
+	var sequences, pins, faults []string
+	for _, q := range card.Sequences {
+		sequences = append(sequences, q.Application+" "+highestSQN(q))
+	}
+	for _, p := range card.PINs {
+		pins = append(pins, pinState(p))
+	}
+	for _, f := range card.Faults {
+		faults = append(faults, f.Rule+", fired "+firings(f))
+	}
+	printField(table, "SQN", strings.Join(sequences, ", "))
+	printField(table, "tries left", strings.Join(pins, ", "))
+	printField(table, "faults", strings.Join(faults, "\n"))
+	if card.LastError != "" {
+		printField(table, "last error", card.LastErrorTime.Local().Format(time.DateTime)+" "+card.LastError)
+	}
+	printField(table, "reload failed", card.ReloadError)
+}
+
+func slotState(card control.Card) string {
+	switch {
+	case !card.Inserted:
+		return "ejected"
+	case !card.Connected && card.Listen:
+		return "listening for the driver"
+	case !card.Connected:
+		return "waiting for pcscd"
+	case !card.Polling:
+		return "connected, but pcscd is not polling"
+	case card.Powered:
+		return "pcscd is polling, powered on"
+	}
+	return "pcscd is polling, powered off"
+}
+
+func pinState(p control.PIN) string {
+	var remarks []string
+	if !p.Enabled {
+		remarks = append(remarks, "disabled")
+	}
+	if p.Verified {
+		remarks = append(remarks, "verified")
+	}
+	if p.PUKTries != nil {
+		remarks = append(remarks, fmt.Sprintf("PUK %d", *p.PUKTries))
+	}
+	if len(remarks) == 0 {
+		return fmt.Sprintf("%s %d", p.Name, p.Tries)
+	}
+	return fmt.Sprintf("%s %d (%s)", p.Name, p.Tries, strings.Join(remarks, ", "))
+}

@@ -1,0 +1,220 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"maps"
+	"runtime/debug"
+	"slices"
+	"strings"
+	"syscall"
+
+	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/config/watch"
+	"github.com/vsim-project/vsim/internal/control"
+)
+
+// builtinFile stands for the file of the built-in card.
+const builtinFile = "built-in"
+
+// manyFiles is a reload after which the parser's garbage is worth giving back to the system.
+const manyFiles = 200
+
+// A failure is why a file gives no card, or not the card that it now describes.
+type failure struct {
+	text string // a line for each problem
+	// passing is set where the cause may go without any card file changing, as with a full disk.
+	passing bool
+}
+
+// Reload reads all card files again.
+func (d *Daemon) Reload() control.Reload { return d.reload(watch.Change{All: true}) }
+
+func (d *Daemon) reload(change watch.Change) control.Reload {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	if d.closed || len(d.options.Paths) == 0 {
+		return control.Reload{Changes: []control.Change{}, Failed: []control.Failure{}}
+	}
+	files, unlisted := d.affected(change)
+	b := d.newBatch()
+	b.apply(d.read(files), unlisted)
+	b.report()
+	d.slots.launch()
+	b.releaseMemory()
+	return b.result
+}
+
+// affected returns the files to read, and those known ones that are no longer there.
+func (d *Daemon) affected(change watch.Change) (files, unlisted []string) {
+	if !change.All {
+		files = slices.AppendSeq(slices.Clone(change.Names), maps.Keys(d.retries))
+		slices.Sort(files)
+		return slices.Compact(files), nil
+	}
+	known := map[string]bool{}
+	for file := range d.seats {
+		known[file] = true
+	}
+	for file := range d.failures {
+		known[file] = true
+	}
+	files = d.watcher.Files()
+	for _, file := range files {
+		delete(known, file)
+	}
+	return files, slices.Sorted(maps.Keys(known))
+}
+
+// loadFirst is the load at the start, when a path that is missing is a mistake and no removal.
+func (d *Daemon) loadFirst() error {
+	b := d.newBatch()
+	b.first = true
+	if len(d.options.Paths) == 0 {
+		b.apply([]*edit{{file: builtinFile, definition: config.Builtin()}}, nil)
+	} else {
+		b.apply(d.read(d.watcher.Files()), nil)
+	}
+	if len(b.result.Failed) > 0 && !d.options.KeepGoing {
+		return control.FailuresError(b.result.Failed)
+	}
+	b.report()
+	if len(d.seats) == 0 {
+		d.log.Info("no cards yet; each .yaml, .yml or .json file becomes one", "in", strings.Join(d.options.Paths, " "))
+	}
+	b.releaseMemory()
+	return nil
+}
+
+// tidy tries again what failed for a passing reason, and closes slots that have long been free.
+func (d *Daemon) tidy() {
+	d.mu.Lock()
+	due := slices.ContainsFunc(slices.Collect(maps.Keys(d.retries)), func(file string) bool { return d.failures[file].passing })
+	d.slots.launch()
+	d.mu.Unlock()
+	if due {
+		d.reload(watch.Change{})
+	}
+}
+
+// A batch is one reload. The daemon's lock is held throughout.
+type batch struct {
+	*Daemon
+	first  bool
+	size   int
+	result control.Reload
+	news   []func() // what to log, unless the start fails
+}
+
+func (d *Daemon) newBatch() *batch {
+	return &batch{Daemon: d, result: control.Reload{Changes: []control.Change{}, Failed: []control.Failure{}}}
+}
+
+func (b *batch) apply(edits []*edit, gone []string) {
+	b.size = len(edits)
+	var valid []*edit
+	for _, e := range edits {
+		switch {
+		case missing(e.err) && !b.first:
+			gone = append(gone, e.file)
+		case errors.Is(e.err, watch.ErrBusy) && b.first && b.options.KeepGoing: // the watcher reports it when it is whole
+		case e.err != nil:
+			b.fail(e.file, e.err, false)
+		case e.definition == nil:
+			b.forget(e.file)
+		default:
+			valid = append(valid, e)
+		}
+	}
+	for _, e := range valid {
+		b.followRename(e)
+	}
+	for _, file := range gone {
+		b.remove(file)
+	}
+	granted := b.settle(slices.Clone(valid))
+	for _, e := range valid {
+		if e.err != nil {
+			b.refuse(e, e.err)
+		}
+	}
+	b.seatAll(granted)
+}
+
+func missing(err error) bool {
+	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
+}
+
+// followRename hands a card to the new name of its file. The watcher may not have reported the old name yet.
+func (b *batch) followRename(e *edit) {
+	s := b.byICCID[e.definition.ICCID()]
+	if e.seat != nil || s == nil {
+		return
+	}
+	if _, err := b.watcher.Read(s.file, 0); missing(err) {
+		b.forget(s.file)
+		delete(b.seats, s.file)
+		e.seat, s.file, b.seats[e.file] = s, e.file, s
+	}
+}
+
+func (b *batch) remove(file string) {
+	b.forget(file)
+	if s := b.seats[file]; s != nil {
+		b.unseat(s)
+		b.changed(s, control.Removed)
+	}
+}
+
+// refuse fails a file that is valid by itself, and so is worth trying again.
+func (b *batch) refuse(e *edit, err error) {
+	_, clash := errors.AsType[*clashError](err)
+	b.fail(e.file, fmt.Errorf("%s:1: %w", e.file, err), !clash)
+	b.retries[e.file] = true
+}
+
+func (b *batch) fail(file string, err error, passing bool) {
+	f, before := failure{err.Error(), passing}, b.failures[file]
+	b.failures[file] = f
+	delete(b.retries, file)
+	b.result.Failed = append(b.result.Failed, control.Failure{File: b.absolute(file), Error: f.text})
+	if f == before || errors.Is(err, watch.ErrBusy) {
+		return
+	}
+	running := b.seats[file] != nil
+	b.news = append(b.news, func() {
+		for problem := range strings.SplitSeq(f.text, "\n") {
+			b.log.Error(problem)
+		}
+		if running {
+			b.log.Warn("the card stays as it was", "file", file)
+		}
+	})
+}
+
+func (b *batch) forget(file string) {
+	delete(b.failures, file)
+	delete(b.retries, file)
+}
+
+func (b *batch) changed(s *seat, action control.Action) {
+	b.result.Changes = append(b.result.Changes, control.Change{File: b.absolute(s.file), Action: action})
+	name, imsi, iccid, address := s.name, s.definition.IMSI(), s.iccid, s.slot.Address
+	b.news = append(b.news, func() {
+		b.log.Info("card "+string(action), "card", name, "imsi", imsi, "iccid", iccid, "slot", address)
+	})
+}
+
+func (b *batch) report() {
+	for _, tell := range b.news {
+		tell()
+	}
+}
+
+func (b *batch) releaseMemory() {
+	if b.size >= manyFiles {
+		b.news = nil
+		debug.FreeOSMemory()
+	}
+}

@@ -1,0 +1,104 @@
+package daemon
+
+import (
+	"cmp"
+	"maps"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/logs"
+	"github.com/vsim-project/vsim/internal/naa"
+)
+
+// pollPatience is five of pcscd's polls.
+const pollPatience = 2 * time.Second
+
+// Status describes the daemon and all its cards.
+func (d *Daemon) Status() control.Status {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.status(d.allSeats())
+}
+
+func (d *Daemon) status(seats []*seat) control.Status {
+	status := control.Status{
+		PID: os.Getpid(), Started: d.started, Traces: int(d.tracer.clients.Load()),
+		DroppedPackets: d.recorder.Dropped(), DroppedLines: logs.Dropped(d.log) + d.tracer.dropped.Load(),
+		Cards: d.describeAll(seats), Failed: []control.Failure{},
+	}
+	if d.options.StateDir != "" {
+		status.StateDir = d.absolute(d.options.StateDir)
+	}
+	if err := d.store.Err(); err != nil {
+		status.StateError = err.Error()
+	}
+	for _, file := range slices.Sorted(maps.Keys(d.failures)) {
+		if d.seats[file] == nil {
+			status.Failed = append(status.Failed, control.Failure{File: d.absolute(file), Error: d.failures[file].text})
+		}
+	}
+	return status
+}
+
+// allSeats returns the cards in the order of their slots.
+func (d *Daemon) allSeats() []*seat {
+	return slices.SortedFunc(maps.Values(d.seats), func(a, b *seat) int {
+		return cmp.Or(len(a.slot.Address)-len(b.slot.Address), strings.Compare(a.slot.Address, b.slot.Address))
+	})
+}
+
+// absolute spells a path for clients, which have working directories of their own.
+func (d *Daemon) absolute(path string) string {
+	if filepath.IsAbs(path) {
+		return filepath.Clean(path)
+	}
+	return filepath.Join(d.cwd, path)
+}
+
+func (d *Daemon) describeAll(seats []*seat) []control.Card {
+	cards := make([]control.Card, len(seats))
+	for i, s := range seats {
+		cards[i] = s.describe()
+		cards[i].ReloadError = d.failures[s.file].text
+		if len(d.options.Paths) > 0 {
+			cards[i].File = d.absolute(s.file)
+		}
+	}
+	return cards
+}
+
+func (s *seat) describe() control.Card {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	connected := s.slot.connected.Load() && !s.ejected
+	c := control.Card{
+		Name: s.name, ICCID: s.iccid, IMSI: s.definition.IMSI(), Slot: s.slot.Address, Listen: s.slot.Listen,
+		Inserted: !s.ejected, Connected: connected, Polling: connected && time.Since(s.polled) < pollPatience, Powered: s.powered,
+		Commands: s.commands, Authentications: s.authentications, FaultsFired: s.faultsFired,
+		Sequences: []control.Sequence{}, PINs: []control.PIN{}, Faults: []control.Fault{},
+		LastError: s.lastError, LastErrorTime: s.lastErrorTime,
+	}
+	if s.card == nil { // the daemon is stopping
+		return c
+	}
+	for _, q := range naa.Sequences(s.card) {
+		c.Sequences = append(c.Sequences, control.Sequence{Application: q.Application, Highest: uint64(q.Highest), UsedSlots: len(q.Used)})
+	}
+	secrets := s.card.Secrets()
+	for i, p := range s.card.PINs() {
+		pin := control.PIN{Name: p.Key.String(), Enabled: p.Enabled, Tries: int(p.Tries), Verified: p.Verified}
+		if secrets[i].PUK != (card.Code{}) {
+			pin.PUKTries = new(int(p.PUKTries))
+		}
+		c.PINs = append(c.PINs, pin)
+	}
+	for _, f := range s.card.Faults() {
+		c.Faults = append(c.Faults, control.Fault{Rule: f.String(), Times: f.Times, Fired: f.Fired, FromFile: f.FromProfile})
+	}
+	return c
+}

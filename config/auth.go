@@ -36,12 +36,12 @@ func readCardAuth(v value) auth {
 		v.fail("is missing; give auth.k and auth.opc, or write auth: false for a card without keys")
 		return defaultAuth
 	}
-	return defaultAuth.overlay(v, true)
+	return defaultAuth.overlay(v, "")
 }
 
 // readAuth reads an application's "auth", which changes what it names of the card's.
 func (r *reading) readAuth(name string, s *section) naa.Credentials {
-	a := r.auth[""].overlay(s.get("auth"), false)
+	a := r.auth[""].overlay(s.get("auth"), name)
 	r.auth[name] = a
 	return naa.Credentials{
 		Algorithm: a.algorithm, KeyFiles: a.KeyFiles, GBAHash: a.GBAHash,
@@ -49,7 +49,8 @@ func (r *reading) readAuth(name string, s *section) naa.Credentials {
 	}
 }
 
-func (a auth) overlay(v value, top bool) auth {
+// overlay applies the section of an application, or for "" that of the card.
+func (a auth) overlay(v value, application string) auth {
 	if v.absent() {
 		return a
 	}
@@ -59,11 +60,17 @@ func (a auth) overlay(v value, top bool) auth {
 	}
 	s := v.section()
 	defer s.close()
-	a.GBAHash = choice(s.get("gba_hash"), map[string]aka.GBAHash{"sha1": aka.GBASHA1, "sha256": aka.GBASHA256}, a.GBAHash)
-	if amf := s.get("amf").hex(2, 2); amf != nil {
-		a.amf = aka.AMF(amf)
+	top := application == ""
+	hash, amf, keyFiles, sqn := s.get("gba_hash"), s.get("amf"), s.get("key_files"), s.get("sqn")
+	for _, v := range []value{hash, amf, sqn} {
+		if application == "sim" && !v.absent() {
+			v.warn("has no effect on a GSM SIM; remove it")
+		}
 	}
-	keyFiles, sqn := s.get("key_files"), s.get("sqn")
+	a.GBAHash = choice(hash, map[string]aka.GBAHash{"sha1": aka.GBASHA1, "sha256": aka.GBASHA256}, a.GBAHash)
+	if field := amf.hex(2, 2); field != nil {
+		a.amf = aka.AMF(field)
+	}
 	a.readSQN(sqn.section(), top)
 	k := readKeyValues(s)
 	switch given := k.firstGiven(); {
@@ -174,6 +181,8 @@ func readOperator(keys *naa.Keys, v keyValues, size int) {
 	case keys.Name == naa.XOR:
 	case !chosen.absent():
 		keys.Operator, keys.Derived = chosen.hex(size, size), !v.opc.absent()
+	case keys.Operator == nil && keys.Name == naa.TUAK:
+		v.opc.fail("is missing; write topc, or top, as %d hex digits", 2*size)
 	case keys.Operator == nil:
 		v.opc.fail("is missing; write it, or op, as %d hex digits", 2*size)
 	}

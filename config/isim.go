@@ -18,6 +18,8 @@ const (
 	maxRecords  = 254
 	maxName     = 251 // with its tag, its length and an address type, it fills the longest record
 	maxDocument = 60000
+	// maxConnections of the longest kind still fit a file.
+	maxConnections = 24
 )
 
 func (r *reading) readISIM(v value) {
@@ -57,15 +59,23 @@ func (r *reading) readIdentities(s *section) {
 	if c.Domain = s.get("domain").name(maxName); c.Domain == "" {
 		c.Domain = "ims." + r.home.Domain() + ".3gppnetwork.org"
 	}
-	if c.IMPI = s.get("impi").name(maxName); c.IMPI == "" {
-		c.IMPI = r.imsi + "@" + c.Domain
+	impi, impu := s.get("impi"), s.get("impu")
+	if c.IMPI = impi.name(maxName); c.IMPI == "" {
+		c.IMPI = derivedName(impi, r.imsi+"@"+c.Domain)
 	}
-	if c.IMPU = names(s.get("impu")); c.IMPU == nil {
-		c.IMPU = []string{"sip:" + c.IMPI}
+	if c.IMPU = names(impu); c.IMPU == nil {
+		c.IMPU = []string{derivedName(impu, "sip:"+c.IMPI)}
 		if r.msisdn != "" {
 			c.IMPU = append(c.IMPU, "tel:"+r.msisdn)
 		}
 	}
+}
+
+func derivedName(v value, name string) string {
+	if len(name) > maxName {
+		v.fail("is missing, and the one that follows from the other keys has %d bytes; give one of at most %d", len(name), maxName)
+	}
+	return name
 }
 
 func names(v value) []string {
@@ -189,7 +199,7 @@ func readXML(v value) string {
 func readXCAP(s *section) isim.XCAP {
 	return isim.XCAP{
 		Access: s.get("access").octet(),
-		Connections: eachFields(s.get("connections"), 32, func(s *section) isim.XCAPConnection {
+		Connections: eachFields(s.get("connections"), maxConnections, func(s *section) isim.XCAPConnection {
 			text := func(key string) string { return s.get(key).text(255) }
 			return isim.XCAPConnection{
 				Access: s.get("access").octet(), Name: text("name"), ProviderID: text("provider_id"),
@@ -213,11 +223,14 @@ func readMCS(s *section) map[string]string {
 	if s.absent() {
 		return nil
 	}
-	documents := map[string]string{}
+	documents, size := map[string]string{}, 0
 	for _, name := range isim.MCSDocuments() {
 		if document := readXML(s.get(name)); document != "" {
-			documents[name] = document
+			documents[name], size = document, size+len(document)
 		}
+	}
+	if size > maxDocument {
+		s.fail("has %d bytes of documents; the limit is %d", size, maxDocument)
 	}
 	return documents
 }

@@ -53,10 +53,10 @@ func Install(mf *card.File, c *Config) error {
 	}
 	problems := files.Unannounced(services, contents)
 	if c.Digest != nil && !services.Has(serviceDigest) {
-		problems = append(problems, errors.New("lacks service 3, without which the digest settings have no use"))
+		problems = append(problems, errors.New("lacks service 3, which HTTP Digest needs; add it, or remove its settings"))
 	}
 	if c.LocalKeys != nil && !services.Has(serviceGBA, serviceLocalKey) {
-		problems = append(problems, errors.New("lacks service 2 and 4, without which the local key policy has no use"))
+		problems = append(problems, errors.New("lacks service 2 and 4, which local keys need; add them, or remove the policy"))
 	}
 	contents.Set("EF.IST", []byte(services))
 	aid := c.AID

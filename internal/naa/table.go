@@ -197,10 +197,17 @@ func (t Table) Implied(services Services, contents Contents) Services {
 func (t Table) Unannounced(services Services, contents Contents) (problems []error) {
 	for row := range t.rows {
 		if contents[row.Name] != nil && !row.Needs.metBy(services) {
-			problems = append(problems, fmt.Errorf("lacks %s, without which there is no %s for the values given", row.Needs, row.Name))
+			problems = append(problems, row.unannounced(services))
 		}
 	}
 	return problems
+}
+
+func (row *Row) unannounced(services Services) error {
+	if wanted := (Needs{All: row.Needs.All, Any: row.Needs.Any}); !wanted.metBy(services) {
+		return fmt.Errorf("lacks %s, which %s needs; add it, or remove the values for that file", wanted, row.Name)
+	}
+	return fmt.Errorf("has %s, which rules out %s; remove it, or the values for that file", Needs{Any: row.Needs.None}, row.Name)
 }
 
 // Disagreements compares the service table of the first ADF with this AID prefix with the files that are there.

@@ -22,6 +22,8 @@ const (
 	modeCreateEF    accessMode = 0x02
 	modeCreateDF    accessMode = 0x04
 
+	proprietaryModes = 0x80
+
 	// modeNone is for INCREASE and RESIZE FILE, which only a rule that names the instruction allows.
 	modeNone accessMode = 0
 )
@@ -109,7 +111,13 @@ func (r *request) compact(rules string) bool {
 	}
 	for len(rules) > 0 {
 		listed := rules[0]
-		count := min(bits.OnesCount8(listed), len(rules)-1)
+		count := bits.OnesCount8(listed)
+		if listed&proprietaryModes != 0 && count == len(rules) {
+			count-- // makers differ on whether that bit has a condition
+		}
+		if count >= len(rules) {
+			return false
+		}
 		if at := count - bits.OnesCount8(listed&(mode-1)); listed&mode != 0 && at >= 1 && r.conditionByte(rules[at]) {
 			return true
 		}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"slices"
 	"strings"
-	"unique"
 
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
@@ -34,7 +33,7 @@ func switchFile(x *Call) apdu.Status {
 		if len(h.fcp) > apdu.MaxResponse {
 			return apdu.StatusNoSpace
 		}
-		x.setVersion(n, version{unique.Make(h), n.body})
+		x.setVersion(n, newVersion(h, n.data()))
 	}
 	x.channel.enter(n)
 	return apdu.StatusOK
@@ -97,13 +96,14 @@ func createFile(x *Call) apdu.Status {
 	if status := x.checkRoom(dir, h); status != apdu.StatusOK {
 		return status
 	}
+	h.created = true
 	if x.file = dir.childByKey(h.key()); x.file != nil {
 		h = h.named(x.file.base.header())
 	} else {
 		x.file = &node{}
-		x.file.attach(dir)
+		x.file.attach(dir, h)
 	}
-	x.setVersion(x.file, version{unique.Make(h), unique.Make(freshBytes(h, h.objects(), h.size))})
+	x.setVersion(x.file, newVersion(h, freshBytes(h, h.objects(), h.size)))
 	x.channel.enter(x.file)
 	return apdu.StatusOK
 }
@@ -188,7 +188,7 @@ func resizeFile(x *Call) apdu.Status {
 	spec, sharers := h.spec(), slices.Collect(n.sharers)
 	spec.Size = findNumber(objects, tagFileSize)
 	used := x.card.usage()
-	if used.bytes += (spec.Size - h.size) * len(sharers); spec.Size > maxFileSize || !used.fits() {
+	if used.bytes += (spec.Size - h.size) * len(sharers); spec.Size > maxFileSize || spec.Size > h.size && !used.fits() {
 		return apdu.StatusNoSpace
 	}
 	if err := spec.check(); err != nil {
@@ -205,11 +205,12 @@ func resizeFile(x *Call) apdu.Status {
 	}
 	for _, sharer := range sharers {
 		resized, err := parseFCP(sharer.header().name, sharer.header().withSize(spec.Size).fcp)
+		resized.created = h.created
 		if err != nil || resized.size != spec.Size {
 			x.rollBack()
 			return x.Refuse(apdu.StatusConditionsNotMet, "the file's FCP cannot express that size")
 		}
-		x.setVersion(sharer, version{unique.Make(resized), unique.Make(data)})
+		x.setVersion(sharer, newVersion(resized, data))
 	}
 	x.channel.enter(n)
 	return apdu.StatusOK

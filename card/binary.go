@@ -19,9 +19,7 @@ func (x *Call) locateEF(sfi SFI) apdu.Status {
 	if x.file == nil {
 		return x.Refuse(apdu.StatusFileNotFound, "no file in the current directory has this SFI")
 	}
-	if x.file != ch.ef {
-		ch.enter(x.file)
-	}
+	ch.enter(x.file) // which resets the record pointer, also in the file that was current (§8.4.3)
 	return apdu.StatusOK
 }
 

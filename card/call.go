@@ -1,10 +1,6 @@
 package card
 
-import (
-	"unique"
-
-	"github.com/vsim-project/vsim/card/apdu"
-)
+import "github.com/vsim-project/vsim/card/apdu"
 
 // Application adds commands to a directory. It keeps nothing itself: what it must remember goes through the
 // [Call], which stores it before the answer leaves, or undoes it.
@@ -117,7 +113,7 @@ func (f EF) Write(offset int, data []byte) bool {
 
 // Revert gives the file the contents that the profile has for it, unless a terminal has reshaped it.
 func (f EF) Revert() {
-	if f.node != nil && f.node.head == f.node.base.head {
+	if f.node != nil && f.node.sameHeader(f.node.base) {
 		f.call.setData(f.node, f.node.base.data())
 	}
 }
@@ -129,9 +125,8 @@ func (x *Call) overwrite(n *node, offset int, data []byte) {
 
 // setData gives n, and the files that share its contents, new contents.
 func (x *Call) setData(n *node, data string) {
-	body := unique.Make(data)
 	for sharer := range n.sharers {
-		x.setVersion(sharer, version{sharer.head, body})
+		x.setVersion(sharer, sharer.withData(data))
 	}
 }
 

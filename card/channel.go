@@ -2,6 +2,7 @@ package card
 
 import (
 	"crypto/rand"
+	"slices"
 
 	"github.com/vsim-project/vsim/card/apdu"
 )
@@ -35,6 +36,11 @@ func (s *session) open(number apdu.Channel, at cursor) {
 		s.channels = append(s.channels, nil)
 	}
 	s.channels[number] = &channel{cursor: at}
+}
+
+// hasApplication tells whether any channel has an active application.
+func (s *session) hasApplication() bool {
+	return slices.ContainsFunc(s.channels, func(ch *channel) bool { return ch != nil && ch.adf != nil })
 }
 
 // enter makes n the current file.

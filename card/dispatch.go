@@ -100,6 +100,7 @@ func (x *Call) admit(raw []byte) apdu.Status {
 		return x.Refuse(apdu.StatusWrongLength, malformed.Error())
 	case x.command.ReadsData() && len(x.command.Data) > 0:
 		return x.Refuse(apdu.StatusWrongLength, "the command takes no data")
+	case x.command.Instruction == apdu.Select && x.command.P1 == byParent: // it has no data, so P3 may be Le
 	case op.run != nil && !x.command.ReadsData() && x.command.P3 != 0 && len(x.command.Data) == 0:
 		return x.Refuse(apdu.StatusWrongLength, "the command's data is missing")
 	}
@@ -124,6 +125,10 @@ func (x *Call) classify() (classes, apdu.Status) {
 	case s.mode != 0 && s.mode != mode && x.card.modes&ModeMixed == 0:
 		return 0, x.Refuse(apdu.StatusUnknownClass, "the first command chose the other of SIM and UICC; reset the card")
 	}
+	if s.mode == 0 && mode == ModeSIM {
+		// A SIM starts as if the MF had just been selected (TS 51.011 §9.2.18).
+		s.channels[0].pending, s.channels[0].pendingStatus = x.card.appendGSMDirectory(nil, x.card.mf), apdu.StatusOK
+	}
 	s.mode = mode
 	if mode == ModeUICC && (cla&0x60 == 0x60 || cla&0x40 == 0 && cla&0x0C != 0) {
 		return 0, apdu.StatusSecureMessaging
@@ -143,14 +148,17 @@ func (x *Call) execute() apdu.Status {
 		x.channel.cursor = cursor
 		return injected
 	}
-	if status == apdu.StatusOK && op.run != nil {
+	// This is stored first, because no rollback would undo what the command does to the session.
+	switch x.forgetSuspension(); {
+	case !x.stored():
+		status = apdu.StatusMemoryProblem
+	case status != apdu.StatusOK:
+	case op.run != nil:
 		status = op.run(x)
-	} else if status == apdu.StatusOK {
+	default:
 		status = delegateUnknown(x)
 	}
-	x.forgetSuspension()
-	if err := x.commit(); err != nil {
-		x.Notice(err.Error())
+	if !x.stored() {
 		x.channel.transfer = transfer{}
 		x.outcome.Authentication, x.card.session.verified, status = AuthenticationNone, verified, apdu.StatusMemoryProblem
 	}
@@ -161,16 +169,29 @@ func (x *Call) execute() apdu.Status {
 	return status
 }
 
+// stored commits the call's changes so far. Where that fails, they are undone and the log gets the reason.
+func (x *Call) stored() bool {
+	err := x.commit()
+	if err != nil {
+		x.Notice(err.Error())
+	}
+	return err == nil
+}
+
 func locateDirectory(x *Call) apdu.Status {
 	x.file = x.channel.dir
 	return apdu.StatusOK
 }
 
-// application returns the application that may serve the call: the one whose directory is current
-// (TS 31.103 §7.1.1). An ADF serves the UICC classes, and a plain directory class A0.
+// servedBy tells whether an application is there for the call's class: an ADF for the UICC's, a plain directory for A0.
+func (x *Call) servedBy(b binding) bool {
+	return b.dir.exists() && b.dir.active() && (b.dir.header().aid == "") == x.gsm()
+}
+
+// application returns the application that may serve the call: the one whose directory is current (TS 31.103 §7.1.1).
 func (x *Call) application() (Application, bool) {
 	b, ok := x.card.applicationAt(x.channel.dir)
-	if !ok || !b.dir.active() || (b.dir.header().aid == "") != x.gsm() {
+	if !ok || !x.servedBy(b) {
 		return nil, false
 	}
 	x.home = b.dir

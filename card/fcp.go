@@ -61,6 +61,7 @@ type header struct {
 	impliedSFI   bool // the FCP has no tag 88, so the SFI is the low bits of the id
 	structure    Structure
 	deactivated  bool
+	created      bool // by a terminal, even if in the place of one that the profile has
 }
 
 // shape is what decides how contents are laid out.
@@ -157,9 +158,6 @@ func parseFCP(name, fcp string) (header, error) {
 	}
 	if h.aid, _ = tlv.Find(objects, tagDFName); h.id == MF {
 		h.aid = "" // some makers give the MF a name
-	}
-	if len(h.aid) > maxAID {
-		return h, fmt.Errorf("has an AID of more than %d bytes", maxAID)
 	}
 	if life, _ := tlv.Find(objects, tagLifeCycle); len(life) == 1 {
 		h.deactivated = life[0]&0x05 == 0x04 || life[0]&0x0C == 0x0C // or terminated

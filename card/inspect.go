@@ -45,7 +45,7 @@ func (c *Card) info(n *node) FileInfo {
 	h := n.header()
 	info := FileInfo{
 		Spec: h.spec(), Path: n.path(), FCP: c.appendFCP(nil, n), Data: []byte(n.data()),
-		Deactivated: !h.active(), Changed: n.version != n.base, Reshaped: n.head != n.base.head,
+		Deactivated: !h.active(), Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
 	}
 	r := request{card: c, mode: modeRead}
 	for i, p := range c.pins {

@@ -4,6 +4,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 )
 
@@ -44,6 +45,7 @@ func (k Key) needed() string {
 }
 
 const (
+	maxKeys      = 8 // one byte of an FCP tells which are enabled
 	pinLength    = 8
 	minPINDigits = 4
 	maxPINTries  = 3
@@ -117,8 +119,26 @@ func newPIN(given PIN) pin {
 	return p
 }
 
+func (c *Card) addPINs(pins []PIN) error {
+	if len(pins) > maxKeys {
+		return fmt.Errorf("the card has %d PINs and keys; it may have %d", len(pins), maxKeys)
+	}
+	c.pins = make([]pin, 0, len(pins))
+	for _, given := range pins {
+		if c.pin(given.Key) != nil {
+			return fmt.Errorf("the card has %s twice", given.Key)
+		}
+		at := len(c.pins)
+		if given.Key == KeyPIN1 {
+			at = 0 // clients take the first key in an FCP for it
+		}
+		c.pins = slices.Insert(c.pins, at, newPIN(given))
+	}
+	return nil
+}
+
 // keySet has a bit for each of a card's keys, by its place among them.
-type keySet uint32
+type keySet uint8
 
 func (s keySet) has(i int) bool { return i >= 0 && s&(1<<i) != 0 }
 

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
-	"unique"
 
 	"github.com/vsim-project/vsim/card/tlv"
 )
@@ -75,8 +74,8 @@ func New(p Profile) (*Card, error) {
 		f.FromProfile = true
 		c.AddFault(f)
 	}
-	for _, given := range p.PINs {
-		c.pins = append(c.pins, newPIN(given))
+	if err := c.addPINs(p.PINs); err != nil {
+		return nil, err
 	}
 	b := builder{card: c, nodes: make(map[*File]*node, 128)}
 	c.mf = b.add(nil, p.MF, idMasterARR)
@@ -127,9 +126,9 @@ func (b *builder) add(parent *node, f *File, arr FileID) *node {
 	if !b.used.fits() {
 		return nil
 	}
-	n := &node{version: version{head: unique.Make(h), body: unique.Make(data)}}
+	n := &node{version: newVersion(h, data)}
 	n.base = n.version
-	n.attach(parent)
+	n.attach(parent, h)
 	b.nodes[f] = n
 	if f.Link != nil {
 		b.linked = append(b.linked, f)

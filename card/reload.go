@@ -19,7 +19,10 @@ const (
 // it leave: where nothing changed but faults, or only contents and the terminal knows REFRESH (TS 31.103 annex A).
 func (c *Card) Adopt(next *Card) (Reload, error) {
 	samePINs := slices.EqualFunc(c.pins, next.pins, func(a, b pin) bool { return a.key == b.key && a.basis == b.basis })
-	if c.atr != next.atr || c.modes != next.modes || c.settings != next.settings || !samePINs {
+	sameApplications := slices.EqualFunc(c.apps, next.apps, func(a, b binding) bool {
+		return a.app.Name() == b.app.Name() && a.dir.key() == b.dir.key()
+	})
+	if c.atr != next.atr || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
 		return Different, nil
 	}
 	edits, onlyContents := contentEdits(c.mf, next.mf)
@@ -54,11 +57,11 @@ func contentEdits(mf, nextMF *node) (edits []contentEdit, onlyContents bool) {
 		}
 		other := next[0]
 		next = next[1:]
-		if n.base.head != other.head || n.depth() != other.depth() || n.twinKey() != other.twinKey() {
+		if !n.base.sameHeader(other.version) || n.depth() != other.depth() || n.twinKey() != other.twinKey() {
 			return nil, false
 		}
-		if n.base.body != other.body {
-			if n.head != n.base.head { // a terminal resized, deactivated or deleted it
+		if n.base != other.version {
+			if !n.sameHeader(n.base) { // a terminal resized, deactivated or deleted it
 				return nil, false
 			}
 			edits = append(edits, contentEdit{n, other.version})
@@ -86,7 +89,9 @@ func (c *Card) takeContents(edits []contentEdit) error {
 	}
 	for _, e := range edits {
 		e.file.version, e.file.base = e.to, e.to
-		c.session.toolkit.noteChange(e.file)
+		if c.session.mode != ModeSIM || e.file.adf() == nil { // a GSM terminal knows no ADF
+			c.session.toolkit.noteChange(e.file)
+		}
 	}
 	return nil
 }

@@ -31,6 +31,7 @@ const (
 )
 
 const (
+	minAID = 5 // the registered provider alone
 	maxAID = 16
 	// aidKind is the registered provider and the application code, which all ISIMs, say, have in common.
 	aidKind = 7
@@ -128,7 +129,7 @@ func (x *Call) follow(n *node, path []byte) *node {
 func (x *Call) locateByName() apdu.Status {
 	name, current := x.command.Data, x.channel.adf
 	if len(name) > maxAID || len(name) == 0 && x.command.P2&terminate == 0 {
-		return x.Refuse(apdu.StatusWrongLength, "an AID has 1 to 16 bytes")
+		return x.Refuse(apdu.StatusWrongLength, "a name has 1 to 16 bytes")
 	}
 	if x.command.P2&terminate != 0 {
 		if current == nil || !current.named(name) {
@@ -203,7 +204,9 @@ func selectFile(x *Call) apdu.Status {
 	switch {
 	case x.command.P2&terminate != 0:
 		ch.cursor = cursor{dir: x.card.mf}
-		x.card.session.verified.remove(x.card.pinIndex(KeyPIN2)) // it is local to the application
+		if !x.card.session.hasApplication() {
+			x.card.session.verified.remove(x.card.pinIndex(KeyPIN2)) // it is local to the applications
+		}
 	case x.command.P1 == byName:
 		x.remember(x.file)
 		fallthrough
@@ -211,6 +214,9 @@ func selectFile(x *Call) apdu.Status {
 		ch.enter(x.file)
 	}
 	if x.gsm() {
+		if x.file.header().structure == Cyclic {
+			ch.record = 1 // TS 51.011 §8.1
+		}
 		x.reply = x.card.appendGSMHeader(x.reply, x.file)
 		return apdu.StatusOK
 	}

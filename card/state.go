@@ -6,14 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"path"
 	"slices"
 	"strings"
-	"unique"
 )
 
 // A card's state, format 1, is these entries:
 //
-//	file/IDS    basis, kind, then nothing (deleted), the contents, or a two-byte length, the FCP and the contents
+//	file/IDS    basis, kind, then by kind: nothing; the contents; or a two-byte length, the FCP and the contents
 //	pin/KEY     basis, the value, tries left, PUK tries left, 1 if enabled
 //	value/NAME  whatever an application stored
 //
@@ -29,8 +29,12 @@ const (
 const (
 	entryDeleted byte = iota
 	entryContents
-	entryWhole
+	entryReshaped
+	entryCreated
 )
+
+// hasFCP tells whether entries of a kind replace the FCP.
+func hasFCP(kind byte) bool { return kind == entryReshaped || kind == entryCreated }
 
 const digestLength = 8
 
@@ -51,8 +55,8 @@ func (v version) basis(kind byte) digest {
 		return digest{}
 	}
 	h := v.header()
-	layout := fmt.Sprintf("%s %d %d", h.structure, h.size, h.recordLength)
-	if kind == entryWhole {
+	layout := string([]byte{descriptors[h.structure], byte(h.size >> 8), byte(h.size), byte(h.recordLength)})
+	if hasFCP(kind) {
 		layout = h.fcp
 	}
 	return digestOf(layout, v.data())
@@ -60,18 +64,20 @@ func (v version) basis(kind byte) digest {
 
 // encodeFile returns n's entry, or nil where n is as the profile has it.
 func encodeFile(n *node) []byte {
-	kind := entryWhole
+	kind := entryReshaped
 	switch {
 	case n.version == n.base:
 		return nil
 	case !n.exists():
 		kind = entryDeleted
-	case n.head == n.base.head:
+	case n.header().created:
+		kind = entryCreated
+	case n.sameHeader(n.base):
 		kind = entryContents
 	}
 	basis := n.base.basis(kind)
 	entry := append(basis[:], kind)
-	if kind == entryWhole {
+	if hasFCP(kind) {
 		entry = append(binary.BigEndian.AppendUint16(entry, uint16(len(n.header().fcp))), n.header().fcp...)
 	}
 	if kind != entryDeleted {
@@ -97,7 +103,7 @@ var errDamaged = errors.New("is damaged")
 func (c *Card) Restore(saved map[string][]byte, store Store) error {
 	c.store = store
 	x := &Call{card: c}
-	for _, key := range slices.Sorted(maps.Keys(saved)) { // directories sort before their files
+	for _, key := range c.restoreOrder(saved) {
 		holds, err := c.restoreEntry(key, saved[key])
 		if err != nil {
 			return fmt.Errorf("the stored entry %q %w", key, err)
@@ -117,6 +123,20 @@ func (c *Card) Restore(saved map[string][]byte, store Store) error {
 	return x.commit()
 }
 
+// restoreOrder puts directories before their files, and the profile's files before those that terminals made,
+// which may have taken the id or the SFI of a deleted one.
+func (c *Card) restoreOrder(saved map[string][]byte) []string {
+	var first, last []string
+	for _, key := range slices.Sorted(maps.Keys(saved)) {
+		if _, n := c.locate(strings.TrimPrefix(key, filePrefix)); n != nil {
+			first = append(first, key)
+		} else {
+			last = append(last, key)
+		}
+	}
+	return append(first, last...)
+}
+
 func (c *Card) restoreEntry(key string, entry []byte) (holds bool, err error) {
 	if name, ok := strings.CutPrefix(key, valuePrefix); ok {
 		c.putValue(name, string(entry))
@@ -126,8 +146,8 @@ func (c *Card) restoreEntry(key string, entry []byte) (holds bool, err error) {
 		return false, errDamaged
 	}
 	basis, body := digest(entry[:digestLength]), entry[digestLength:]
-	if path, ok := strings.CutPrefix(key, filePrefix); ok {
-		return c.restoreFile(path, basis, body[0], string(body[1:]))
+	if ids, ok := strings.CutPrefix(key, filePrefix); ok {
+		return c.restoreFile(ids, basis, body[0], string(body[1:]))
 	}
 	if !strings.HasPrefix(key, pinPrefix) {
 		return false, errors.New("is of an unknown kind")
@@ -145,8 +165,12 @@ func (c *Card) restoreEntry(key string, entry []byte) (holds bool, err error) {
 
 // locate follows a node's key. It returns the directory, if that exists, even where the last step is missing.
 func (c *Card) locate(key string) (dir, n *node) {
+	steps := strings.Split(key, "/")
+	if steps[0] != c.mf.header().key() {
+		return nil, nil
+	}
 	n = c.mf
-	for _, step := range strings.Split(key, "/")[1:] {
+	for _, step := range steps[1:] {
 		if dir = n; dir == nil {
 			return nil, nil
 		}
@@ -167,46 +191,44 @@ func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (ho
 	if created && dir == nil || basis != n.base.basis(kind) {
 		return false, nil
 	}
-	if n.version, err = decodeFile(n.base, kind, body); err != nil || n == c.mf && (!n.exists() || !n.isDirectory()) {
+	v, err := decodeFile(n.base, kind, body)
+	switch {
+	case err != nil, !v.exists() && (created || n == c.mf):
 		return false, errDamaged
-	}
-	if !created {
-		return true, nil
-	}
-	if !n.exists() || !strings.HasSuffix(key, "/"+n.header().key()) {
+	case !v.exists():
+	case v.header().key() != path.Base(key), v.header().structure != Directory && (n == c.mf || v.header().aid != ""):
 		return false, errDamaged
+	case created && dir.admits(v.header()) != nil:
+		return false, nil
+	case created:
+		n.attach(dir, v.header())
 	}
-	if holds = dir.admits(n.header()) == nil; holds {
-		n.attach(dir)
-	}
-	return holds, nil
+	n.version = v
+	return true, nil
 }
 
-func decodeFile(base version, kind byte, body string) (version, error) {
-	v := version{head: base.head}
+func decodeFile(base version, kind byte, body string) (v version, err error) {
+	var h header
 	switch {
-	case kind == entryDeleted:
-		return version{}, nil
+	case kind == entryDeleted && body == "":
+		return v, nil
 	case kind == entryContents && base.exists():
-	case kind == entryWhole && len(body) >= 2 && len(body)-2 >= int(readID(body)):
+		h = base.header()
+	case (kind == entryCreated || kind == entryReshaped && base.exists()) && len(body) >= 2 && len(body)-2 >= int(readID(body)):
 		end := 2 + int(readID(body))
-		h, err := parseFCP("", body[2:end])
-		if err != nil {
+		if h, err = parseFCP("", body[2:end]); err != nil {
 			return v, err
 		}
-		if base.exists() {
+		if h.created, body = kind == entryCreated, body[end:]; base.exists() {
 			h = h.named(base.header())
 		}
-		v.head, body = unique.Make(h), body[end:]
 	default:
 		return v, errDamaged
 	}
-	data, err := fill(v.header(), []byte(body))
-	if err != nil || data != body {
+	if data, err := fill(h, []byte(body)); err != nil || data != body {
 		return v, errDamaged
 	}
-	v.body = unique.Make(data)
-	return v, nil
+	return newVersion(h, body), nil
 }
 
 // named gives h what the profile knows of the same file beside its FCP.
@@ -221,7 +243,7 @@ func (x *Call) reconcile() {
 		switch {
 		case n.parent != nil && (!n.parent.exists() || !n.parent.isDirectory()):
 			x.setVersion(n, version{})
-		case n.twin != nil && n.exists() && n.body != n.base.body:
+		case n.twin != nil && n.exists() && n.data() != n.base.data():
 			x.setData(n, n.data())
 		}
 	}

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"cmp"
 	"crypto/subtle"
 	"encoding/json"
 	"time"
@@ -116,8 +117,7 @@ func resume(x *Call) apdu.Status {
 		}
 		resumed.open(number, c)
 	}
-	if err := x.commit(); err != nil {
-		x.Notice(err.Error())
+	if !x.stored() {
 		return apdu.StatusMemoryProblem
 	}
 	x.card.session = resumed
@@ -125,7 +125,7 @@ func resume(x *Call) apdu.Status {
 }
 
 func (c *Card) resumeCursor(at suspendedCursor) (resumed cursor, ok bool) {
-	for _, key := range []string{at.ADF, at.File} {
+	for _, key := range []string{cmp.Or(at.ADF, at.File), at.File} {
 		_, n := c.locate(key)
 		if n == nil || !n.exists() {
 			return resumed, false
@@ -140,11 +140,9 @@ func (c *Card) resumeCursor(at suspendedCursor) (resumed cursor, ok bool) {
 func (x *Call) forgetSuspension() {
 	switch x.command.Instruction {
 	case apdu.SuspendUICC, apdu.GetResponse, apdu.ReadBinary, apdu.ReadRecord, apdu.TerminalCapability:
-	case apdu.Select:
-		if x.command.P1 == byName {
+	default:
+		if x.command.Instruction != apdu.Select || x.command.P1 == byName {
 			x.SetValue(suspensionKey, "")
 		}
-	default:
-		x.SetValue(suspensionKey, "")
 	}
 }

@@ -41,6 +41,8 @@ func getResponse(x *Call) apdu.Status {
 	case len(ch.pending) == 0 && ch.transfer.kind == retrieving && ch.transfer.more():
 		// pySim follows 62F1 with GET RESPONSE and not with the next RETRIEVE DATA. Both mean "go on".
 		return x.hold(ch.transfer.send(x, ch.transfer.blockLength()))
+	case len(ch.pending) == 0 && x.gsm():
+		return x.Refuse(apdu.StatusTechnicalProblem, "no response is waiting")
 	case len(ch.pending) == 0:
 		return x.Refuse(apdu.StatusConditionsNotMet, "no response is waiting")
 	case x.command.Expected() > len(ch.pending):
@@ -48,8 +50,10 @@ func getResponse(x *Call) apdu.Status {
 	}
 	n := x.command.Expected()
 	x.Reply(ch.pending[:n]...)
-	ch.pending = ch.pending[:copy(ch.pending, ch.pending[n:])]
-	if len(ch.pending) > 0 && !x.gsm() {
+	if x.gsm() && n < len(ch.pending) {
+		return ch.pendingStatus // a SIM gives the start of the response, as often as it is asked
+	}
+	if ch.pending = ch.pending[:copy(ch.pending, ch.pending[n:])]; len(ch.pending) > 0 {
 		return apdu.StatusBytesAvailable.WithCount(min(len(ch.pending), apdu.MaxResponse))
 	}
 	return ch.pendingStatus

@@ -125,7 +125,8 @@ func fetch(x *Call) apdu.Status {
 }
 
 // comprehensionValues reads COMPREHENSION-TLV objects by their one-byte tags, with the comprehension flag set.
-func comprehensionValues(data []byte) (map[tlv.Tag][]byte, bool) {
+// Where one is cut short, it returns none.
+func comprehensionValues(data []byte) map[tlv.Tag][]byte {
 	const longTag, longLength = 0x7F, 0x81
 	values := map[tlv.Tag][]byte{}
 	for len(data) > 0 {
@@ -137,12 +138,12 @@ func comprehensionValues(data []byte) (map[tlv.Tag][]byte, bool) {
 			at++
 		}
 		if at >= len(data) || at+1+int(data[at]) > len(data) {
-			return nil, false
+			return nil
 		}
 		end := at + 1 + int(data[at])
 		values[tag], data = data[at+1:end], data[end:]
 	}
-	return values, true
+	return values
 }
 
 // terminalResponse is TERMINAL RESPONSE (§11.2.4).
@@ -155,7 +156,7 @@ func terminalResponse(x *Call) apdu.Status {
 	if !t.fetched {
 		return x.Refuse(apdu.StatusConditionsNotMet, "no proactive command was fetched")
 	}
-	values, _ := comprehensionValues(x.command.Data)
+	values := comprehensionValues(x.command.Data)
 	details, result := values[tagCommandDetails], values[tagResult]
 	if len(details) != 3 || details[0] != t.number || len(result) == 0 {
 		return x.Refuse(apdu.StatusWrongData, "the response lacks a result, or the details of the fetched command")
@@ -172,7 +173,7 @@ func envelope(x *Call) apdu.Status {
 		return status
 	}
 	tag, body, rest, err := tlv.Next(x.command.Data)
-	values, _ := comprehensionValues(body)
+	values := comprehensionValues(body)
 	if err != nil || len(rest) > 0 || len(values[tagDevices]) != 2 {
 		return x.Refuse(apdu.StatusWrongData, "the envelope is malformed, or lacks the device identities")
 	}
@@ -180,7 +181,7 @@ func envelope(x *Call) apdu.Status {
 		return apdu.StatusOK
 	}
 	for _, b := range x.card.apps {
-		if x.home = b.dir; !b.dir.exists() || b.app.Handle(x) != apdu.StatusOK {
+		if x.home = b.dir; !x.servedBy(b) || b.app.Handle(x) != apdu.StatusOK {
 			continue
 		}
 		if tag == tagSMSDownload {

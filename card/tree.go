@@ -8,18 +8,33 @@ import (
 	"unique"
 )
 
-// version is a file at one moment. Both parts are interned, so cards share what is equal and a comparison
-// costs two words. The zero value is a file that does not exist.
-type version struct {
+// version is a file at one moment. It is interned, so cards share what is equal and a comparison costs one word.
+// The zero value is a file that does not exist.
+type version struct{ handle unique.Handle[snapshot] }
+
+type snapshot struct {
 	head unique.Handle[header]
-	body unique.Handle[string]
+	data string
+}
+
+func newVersion(h header, data string) version {
+	return version{unique.Make(snapshot{unique.Make(h), data})}
+}
+
+func (v version) withData(data string) version {
+	return version{unique.Make(snapshot{v.handle.Value().head, data})}
 }
 
 func (v version) exists() bool { return v != version{} }
 
-func (v version) header() header { return v.head.Value() }
+func (v version) header() header { return v.handle.Value().head.Value() }
 
-func (v version) data() string { return v.body.Value() }
+func (v version) data() string { return v.handle.Value().data }
+
+// sameHeader tells whether both exist, and differ in their contents at most.
+func (v version) sameHeader(other version) bool {
+	return v.exists() && other.exists() && v.handle.Value().head == other.handle.Value().head
+}
 
 // node is a place in the file tree. A file that a terminal deleted keeps its node, to remember that.
 type node struct {
@@ -42,16 +57,18 @@ func (n *node) identity() header {
 
 func (n *node) isDirectory() bool { return n.header().structure == Directory }
 
-func (n *node) attach(parent *node) {
+// attach puts n after the files that parent has from the profile. Those that terminals made follow in the order of
+// their keys, which a restart keeps.
+func (n *node) attach(parent *node, h header) {
 	n.parent = parent
 	if parent == nil {
 		return
 	}
 	slot := &parent.child
-	for *slot != nil {
+	for *slot != nil && ((*slot).base.exists() || (*slot).header().key() < h.key()) {
 		slot = &(*slot).sibling
 	}
-	*slot = n
+	n.sibling, *slot = *slot, n
 }
 
 func (n *node) detach() {
@@ -87,14 +104,14 @@ func (n *node) visit(yield func(*node) bool) bool {
 	return true
 }
 
-// sharers yields n and the files that share its contents.
+// sharers yields n and the files that share its contents. One that was deleted and made again shares with none.
 func (n *node) sharers(yield func(*node) bool) {
-	if !yield(n) {
+	if !yield(n) || n.header().created {
 		return
 	}
 	for twin := n.twin; twin != nil && twin != n; twin = twin.twin {
-		// A twin that was deleted and made again with another shape has left the ring.
-		if twin.exists() && twin.header().shape() == n.header().shape() && !yield(twin) {
+		// The shapes differ where the profile linked a file after a terminal had resized it.
+		if twin.exists() && !twin.header().created && twin.header().shape() == n.header().shape() && !yield(twin) {
 			return
 		}
 	}
@@ -202,6 +219,8 @@ func (n *node) admits(h header) error {
 	switch {
 	case h.aid != "" && (n.parent != nil || h.structure != Directory):
 		return errors.New("has an AID, which only a directory right under the MF can have")
+	case h.aid != "" && (len(h.aid) < minAID || len(h.aid) > maxAID):
+		return fmt.Errorf("has an AID of %d bytes; it must have %d to %d", len(h.aid), minAID, maxAID)
 	case h.aid == "" && h.id.reserved(), h.id == MF:
 		return fmt.Errorf("needs a file id other than %s", h.id)
 	case n.depth() >= maxDepth:

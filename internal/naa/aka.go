@@ -11,7 +11,7 @@ import (
 // The first byte of a response (TS 31.103 §7.1.2.1).
 const (
 	TagSuccess = 0xDB
-	tagResync  = 0xDC
+	TagResync  = 0xDC
 )
 
 var errNoKeys = errors.New("the card has no keys; set auth in its card file")
@@ -93,7 +93,7 @@ func (a *Core) challenge(x *card.Call, data []byte, form autnForm) (*aka.Vector,
 	if err != nil {
 		x.Notice("synchronisation failure: " + err.Error())
 		x.Authenticated(card.AuthenticationResync)
-		x.Reply(AppendLV([]byte{tagResync}, aka.AUTS(keys.Algorithm, rand, used.Highest()))...)
+		x.Reply(AppendLV([]byte{TagResync}, aka.AUTS(keys.Algorithm, rand, used.Highest()))...)
 		return nil, apdu.StatusOK
 	}
 	if err := book.write(next); err != nil {

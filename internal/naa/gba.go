@@ -13,8 +13,8 @@ import (
 
 // The modes of the GBA context (TS 31.103 §7.1.2.3 and §7.1.2.4), and the objects of an EF.GBANL record (§4.2.10).
 const (
-	modeBootstrap = 0xDD
-	modeDerive    = 0xDE
+	ModeBootstrap = 0xDD
+	ModeDerive    = 0xDE
 
 	tagNAFID tlv.Tag = 0x80
 	tagBTID  tlv.Tag = 0x81
@@ -61,9 +61,9 @@ func decodeBootstrap(data []byte) string {
 func (a *Core) GBA(x *card.Call, impi []byte) apdu.Status {
 	data := x.Command().Data
 	switch {
-	case len(data) > 0 && data[0] == modeBootstrap:
+	case len(data) > 0 && data[0] == ModeBootstrap:
 		return a.bootstrap(x, data[1:])
-	case len(data) == 0 || data[0] != modeDerive:
+	case len(data) == 0 || data[0] != ModeDerive:
 		return x.Refuse(apdu.StatusWrongLength, "the data starts with neither DD nor DE")
 	}
 	count := 1

@@ -31,7 +31,7 @@ func readATR(v value) []byte {
 		sum ^= b
 	}
 	if len(atr) != length {
-		v.fail("has %d bytes, but its format bytes announce %d", len(atr), length)
+		v.fail("has %d bytes, but its format bytes announce %d; copy it whole, as pcsc_scan shows it", len(atr), length)
 	} else if checked && sum != 0 {
 		v.fail("has a wrong check byte; end it with %02X", atr[len(atr)-1]^sum)
 	}

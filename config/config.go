@@ -2,10 +2,13 @@
 package config
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"os"
 	"sync/atomic"
+	"syscall"
+	"unicode/utf8"
 
 	"github.com/vsim-project/vsim/card"
 )
@@ -42,6 +45,9 @@ func Parse(name string, data []byte) (*Definition, error) {
 	if err != nil {
 		return nil, err
 	}
+	if !utf8.Valid(data) {
+		r.report.warnOfCodePage(r.document)
+	}
 	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.warningLines()}
 	d.checked.Store(r.card)
 	return d, nil
@@ -55,7 +61,9 @@ func Load(path string) (*Definition, error) {
 	}
 	defer f.Close()
 	data, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
-	if err != nil {
+	if errors.Is(err, syscall.EISDIR) {
+		return nil, fmt.Errorf("%s is a directory; name one card file in it", path)
+	} else if err != nil {
 		return nil, err
 	}
 	return Parse(path, data)

@@ -3,6 +3,8 @@ package config
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
+	"fmt"
 	"slices"
 	"strconv"
 
@@ -21,20 +23,36 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 	}
 	r.exportPINs(c)
 	r.exportSQNs(c)
-	r.exportFiles(c)
+	files := filesOf(c)
+	r.exportFiles(c, files)
+	// Some files follow from others, as EF.DIR does from the applications. Where that makes a difference, they are spelled out.
+	for range 3 {
+		text, err := encode(r.document)
+		if err != nil {
+			return nil, err
+		}
+		source, err := decodeText(exportName, text)
+		if err != nil {
+			return nil, err
+		}
+		if r, err = read(exportName, source); err != nil {
+			return nil, err
+		}
+		if !r.exportDifferences(c, files) {
+			return text, nil
+		}
+	}
+	return nil, fmt.Errorf("%s: a card file cannot express what terminals have made of this card's files", d.name)
+}
+
+const exportName = "the exported card file"
+
+func encode(document *yaml.Node) ([]byte, error) {
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
-	if err := encoder.Encode(r.document); err != nil {
-		return nil, err
-	}
-	if err := encoder.Close(); err != nil {
-		return nil, err
-	}
-	if _, err := Parse("the exported card file", out.Bytes()); err != nil {
-		return nil, err
-	}
-	return out.Bytes(), nil
+	err := errors.Join(encoder.Encode(document), encoder.Close())
+	return out.Bytes(), err
 }
 
 func scalarNode(text string) *yaml.Node {
@@ -108,62 +126,5 @@ func (r *reading) exportSQNs(c *card.Card) {
 			list.Content = append(list.Content, plainNode(strconv.FormatUint(uint64(sqn), 10)))
 		}
 		*under(r.root.node, s.Application, "auth", "sqn", "used") = list
-	}
-}
-
-func (r *reading) exportFiles(c *card.Card) {
-	for _, path := range c.Deleted() {
-		r.exportDeletion(path)
-	}
-	for f := range c.Files() {
-		if f.Changed {
-			r.exportFile(f)
-		}
-	}
-}
-
-// addEntry appends an entry to "files", and returns its value.
-func (r *reading) addEntry(path string) *yaml.Node {
-	files, added := asMapping(under(r.root.node, "files")), &yaml.Node{}
-	files.Content = append(files.Content, scalarNode(path), added)
-	return added
-}
-
-// exportDeletion drops the entries of a file and of all in it, and removes it where it is a standard one.
-func (r *reading) exportDeletion(path string) {
-	f := r.tree.find(splitPath(path))
-	var drop func(*card.File)
-	drop = func(f *card.File) {
-		removePairs(asMapping(under(r.root.node, "files")), func(_, v *yaml.Node) bool { return v == r.tree.origins[f].node })
-		for _, inner := range f.Children {
-			drop(inner)
-		}
-	}
-	if drop(f); !r.tree.added[f] {
-		*r.addEntry(path) = *plainNode("false")
-	}
-}
-
-func (r *reading) exportFile(f card.FileInfo) {
-	before := r.tree.find(splitPath(f.Path))
-	n := r.tree.origins[before].node
-	if n == nil {
-		n = r.addEntry(f.Path)
-	}
-	removeKeys(asMapping(n), "data", "records")
-	if f.Reshaped {
-		removeKeys(n, append(inFCP, "active")...)
-		*under(n, "fcp") = *hexNode(f.FCP)
-	}
-	switch _, linked := r.tree.links[before]; {
-	case linked, f.Structure == card.Directory:
-	case f.Structure.HasRecords():
-		list := yaml.Node{Kind: yaml.SequenceNode}
-		for _, record := range f.Records() {
-			list.Content = append(list.Content, hexNode(record))
-		}
-		*under(n, "records") = list
-	default:
-		*under(n, "data") = *hexNode(f.Data)
 	}
 }

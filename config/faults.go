@@ -3,6 +3,7 @@ package config
 import (
 	"maps"
 	"slices"
+	"strconv"
 	"strings"
 	"time"
 
@@ -67,13 +68,18 @@ func holds(dir *card.File, name string) bool {
 }
 
 func readTimes(v value) int {
-	switch text, _ := v.word(); normalise(text) {
+	text, _ := v.word()
+	switch normalise(text) {
 	case "", "always":
 		return 0
 	case "once":
 		return 1
 	}
-	return number(v, 1, 1<<30, 0)
+	times, err := strconv.ParseUint(text, 10, 30)
+	if err != nil || times == 0 {
+		v.fail("must be once, always, or a whole number from 1")
+	}
+	return int(times)
 }
 
 func readFaultAction(s *section, f *card.Fault) {

@@ -78,8 +78,13 @@ func (t *tree) apply(files value) {
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(len(splitPath(a.key.Value)), len(splitPath(b.key.Value))) })
 	for _, e := range entries {
 		v := value{files.report, e.value, fmt.Sprintf("files[%.120q]", e.key.Value), e.key.Line}
+		if !e.hasValue() {
+			v.path = "an entry under files"
+			v.fail("has no value; after a colon and a space, give hex, a list of records, keys, or false to remove the file")
+			continue
+		}
 		if t.applyEntry(splitPath(e.key.Value), v); t.content > 2*card.MaxContent {
-			v.fail("takes the card beyond its %d MiB of content", card.MaxContent>>20)
+			v.fail("takes the card beyond its %d MiB of content; make files smaller", card.MaxContent>>20)
 			return
 		}
 	}
@@ -101,10 +106,8 @@ func (t *tree) applyEntry(steps []string, v value) {
 		return
 	}
 	switch {
-	case v.absent():
-		v.fail("has no value; give hex, a list of records, keys, or false to remove the file")
 	case v.isFlag(false) && (f == nil || dir == nil):
-		v.fail("cannot be removed: it is the MF, or not on the card")
+		v.fail("cannot be removed, since it is the MF or not on the card; check the name with vsim show")
 	case v.isFlag(false):
 		dir.Children = slices.DeleteFunc(dir.Children, func(other *card.File) bool { return other == f })
 		t.markRemoved(f)
@@ -144,7 +147,12 @@ func (t *tree) edit(f *card.File, v value) {
 	default:
 		e = fields(v, readFileEntry)
 	}
-	e.applyTo(f, t.added[f])
+	if e.applyTo(f, t.added[f]); f.Structure != card.Directory && f != t.mf {
+		for _, inner := range f.Children { // an EF has taken a directory's place
+			t.markRemoved(inner)
+		}
+		f.Children = nil
+	}
 	t.content += f.Size
 	t.filled[f] = e.fills()
 	if !e.link.absent() {
@@ -156,14 +164,17 @@ func (t *tree) resolveLinks() {
 	for f, v := range t.links {
 		path, _ := v.word()
 		target := t.find(splitPath(path))
-		if _, isLink := t.links[target]; target == nil || target.Structure == card.Directory || isLink {
-			v.fail("must name an EF of this card that is no link itself")
+		if f.Structure == card.Directory {
+			v.fail("is for an EF; link each file of the directory")
 			continue
 		}
-		if target.Link != nil && target.Link != f {
-			target = target.Link
+		if _, isLink := t.links[target]; target == nil || target.Structure == card.Directory || isLink {
+			v.fail("must name an EF of this card that is no link itself; vsim show lists the paths")
+			continue
 		}
-		f.Link, t.filled[f] = target, false
+		if target = cmp.Or(target.Link, target); target != f { // or the specification has made them one already
+			f.Link, t.filled[f] = target, false
+		}
 	}
 }
 
@@ -171,6 +182,9 @@ func (t *tree) resolveLinks() {
 func (t *tree) settleLinks(f *card.File) {
 	for _, inner := range f.Children {
 		t.settleLinks(inner)
+	}
+	if f.Link != nil && f.Link.Link != nil { // an entry has made a link of the file that f shares
+		f.Link = f.Link.Link
 	}
 	switch target := f.Link; {
 	case target == nil:

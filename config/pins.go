@@ -20,6 +20,7 @@ var pinDefaults = []struct {
 	{key: card.KeyADM1 + 1},
 	{key: card.KeyADM1 + 2},
 	{key: card.KeyADM1 + 3},
+	{key: card.KeyADM1 + 4},
 }
 
 func pinName(key card.Key) string { return strings.ToLower(key.String()) }

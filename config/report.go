@@ -20,11 +20,18 @@ type problem struct {
 type report struct {
 	name             string
 	errors, warnings []problem
+	unreadable       map[problem]bool // by line and path
 }
 
 func (r *report) fail(line int, text string) {
 	if p := (problem{line, text}); len(r.errors) <= maxProblems && !slices.Contains(r.errors, p) {
 		r.errors = append(r.errors, p)
+	}
+}
+
+func (r *report) warn(line int, text string) {
+	if p := (problem{line, text}); len(r.warnings) <= maxProblems && !slices.Contains(r.warnings, p) {
+		r.warnings = append(r.warnings, p)
 	}
 }
 

@@ -22,6 +22,9 @@ type entry struct {
 	used       bool
 }
 
+// hasValue is false for what may be no key at all, but a value or a piece of one: {password secret}, {value: a,b}.
+func (e entry) hasValue() bool { return e.value.Tag != "!!null" }
+
 // normalise makes the spellings of a key or a name equal.
 func normalise(key string) string {
 	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "-", "_")
@@ -34,10 +37,11 @@ func (v value) section() *section {
 		return s
 	}
 	if v.node.Kind != yaml.MappingNode {
-		v.fail("must hold keys; write each as key: value, with a space after the colon")
+		v.giveUp("must hold keys; write each as key: value, with a space after the colon")
 		s.node = nil
 		return s
 	}
+	s.entries = make([]entry, 0, len(v.node.Content)/2)
 	for pair := range slices.Chunk(v.node.Content, 2) {
 		s.entries = append(s.entries, entry{name: normalise(pair[0].Value), key: pair[0], value: pair[1]})
 	}
@@ -53,7 +57,9 @@ func (s *section) child(name string) string {
 
 // get returns the value under a key, or under one of its other names.
 func (s *section) get(names ...string) value {
-	s.known = append(s.known, names[0])
+	if len(s.entries) > 0 { // most sections are absent, and have no unknown key to explain
+		s.known = append(s.known, names[0])
+	}
 	found := value{report: s.report, path: s.child(names[0]), line: s.line}
 	seen := false
 	for i := range s.entries {
@@ -79,7 +85,7 @@ func (s *section) close() {
 			continue
 		}
 		what, fix := "a key under "+s.title(), "the keys here are "+strings.Join(s.known, ", ")
-		if quotable.MatchString(e.name) && (len(e.name) < 8 || strings.Trim(e.name, "abcdef0123456789") != "") {
+		if e.hasValue() && quotable.MatchString(e.name) && (len(e.name) < 8 || strings.Trim(e.name, "abcdef0123456789") != "") {
 			what = s.child(e.name)
 		}
 		if i := slices.IndexFunc(s.known, func(known string) bool { return similar(known, e.name) }); i >= 0 {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"go.yaml.in/yaml/v3"
 
@@ -32,16 +33,26 @@ func (v value) title() string {
 }
 
 func (v value) fail(format string, args ...any) {
-	v.report.fail(v.line, v.title()+" "+fmt.Sprintf(format, args...))
+	if !v.report.unreadable[v.place()] {
+		v.report.fail(v.line, v.title()+" "+fmt.Sprintf(format, args...))
+	}
 }
 
-func (v value) warn(text string) {
-	v.report.warnings = append(v.report.warnings, problem{v.line, v.title() + " " + text})
+// giveUp is fail for a value of which there is nothing more to say.
+func (v value) giveUp(text string) {
+	if v.fail("%s", text); v.report.unreadable == nil {
+		v.report.unreadable = map[problem]bool{}
+	}
+	v.report.unreadable[v.place()] = true
 }
+
+func (v value) place() problem { return problem{v.line, v.path} }
+
+func (v value) warn(text string) { v.report.warn(v.line, v.title()+" "+text) }
 
 func (v value) required() value {
 	if v.absent() {
-		v.fail("is missing; give it a value")
+		v.giveUp("is missing; give it a value")
 	}
 	return v
 }
@@ -52,7 +63,7 @@ func (v value) scalar() (string, bool) {
 		return "", false
 	}
 	if v.node.Kind != yaml.ScalarNode {
-		v.fail("must be one value, not a list or keys; put it in quotes if it has brackets or a colon and a space")
+		v.giveUp("must be one value, not a list or keys; put it in quotes if it has brackets or a colon and a space")
 		return "", false
 	}
 	return v.node.Value, true
@@ -76,9 +87,15 @@ func (v value) text(limit int) string {
 
 // name returns an identity, a host name or a URI.
 func (v value) name(limit int) string {
-	name := strings.TrimSpace(v.text(limit))
-	if strings.ContainsFunc(name, func(r rune) bool { return r <= ' ' }) {
-		v.fail("has a space or a control character; write several values as a list, [first, second]")
+	text := v.text(limit)
+	name := strings.TrimSpace(text)
+	switch {
+	case name == "" && text != "":
+		v.fail("is blank; give it a value, or remove it")
+	case strings.ContainsFunc(name, func(r rune) bool { return unicode.IsSpace(r) || unicode.In(r, unicode.Cc, unicode.Cf) }):
+		v.fail("has a space or an invisible character; remove it, or write several values as a list, [first, second]")
+	case strings.ContainsAny(name, "“”„‘’"):
+		v.fail(`has typographic quotes, which would be part of the value; write plain ones (")`)
 	}
 	return name
 }
@@ -116,7 +133,7 @@ func number[T ~uint8 | ~uint64 | ~int](v value, least, most, fallback T) T {
 	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
 		text, base = digits, 16
 	}
-	n, err := strconv.ParseUint(text, base, 64)
+	n, err := strconv.ParseUint(strings.TrimSuffix(text, ".0"), base, 64) // some JSON writers know only floating point
 	if err != nil || n < uint64(least) || n > uint64(most) {
 		v.fail("must be a whole number from %d to %d", least, most)
 		return fallback
@@ -177,13 +194,15 @@ func (v value) checkDigits(text string, least, most int) string {
 	return ""
 }
 
+var telephonePunctuation = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", "", ")", "")
+
 // telephone reads a number as people write one.
 func (v value) telephone() string {
 	text, ok := v.word()
 	if !ok {
 		return ""
 	}
-	national, international := strings.CutPrefix(strings.NewReplacer(" ", "", "-", "", "(", "", ")", "").Replace(text), "+")
+	national, international := strings.CutPrefix(telephonePunctuation.Replace(text), "+")
 	if national = v.checkDigits(national, 1, 20); international {
 		return "+" + national
 	}

@@ -1,7 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -36,17 +39,10 @@ func checkAction(c *cli.Context) error {
 	if err := wantArgs(c, 1, anyNumber); err != nil {
 		return err
 	}
-	files, err := config.Expand(c.Args().Slice()...)
-	if err != nil {
-		return err
-	}
-	results, owners := []checkResult{}, map[string]string{}
+	results := checkPaths(c.Args().Slice())
 	var failed error
-	for _, file := range files {
-		r := checkFile(file, owners)
-		if results = append(results, r); !r.OK {
-			failed = exitStatus(1)
-		}
+	if slices.ContainsFunc(results, func(r checkResult) bool { return !r.OK }) {
+		failed = exitStatus(exitFailure)
 	}
 	if wantsJSON(c) {
 		if err := printJSON(c, results); err != nil {
@@ -56,7 +52,7 @@ func checkAction(c *cli.Context) error {
 	}
 	for _, r := range results {
 		if r.OK {
-			fmt.Fprintf(c.App.Writer, "%s: ok, IMSI %s, ICCID %s\n", printable.Escape(r.File), r.IMSI, r.ICCID)
+			printLine(c, "%s: ok, IMSI %s, ICCID %s", r.File, cmp.Or(r.IMSI, "none"), r.ICCID)
 		}
 		for _, problem := range r.Problems {
 			fmt.Fprintln(c.App.ErrWriter, printable.Escape(problem))
@@ -66,6 +62,22 @@ func checkAction(c *cli.Context) error {
 		fmt.Fprintln(c.App.Writer, "no card files; they end in .yaml, .yml or .json")
 	}
 	return failed
+}
+
+func checkPaths(paths []string) []checkResult {
+	results, owners, seen := []checkResult{}, map[string]string{}, map[string]bool{}
+	for _, path := range paths {
+		files, err := config.Expand(path)
+		if err != nil {
+			results = append(results, checkResult{File: path, Problems: []string{err.Error()}})
+		}
+		for _, file := range files {
+			if absolute, _ := filepath.Abs(file); !seen[absolute] {
+				seen[absolute], results = true, append(results, checkFile(file, owners))
+			}
+		}
+	}
+	return results
 }
 
 // checkFile checks a file alone, and against owners, which has the first file with each ICCID and each reader.
@@ -79,7 +91,7 @@ func checkFile(file string, owners map[string]string) checkResult {
 		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
 		{"reader", d.Reader().Address, "give one of them another reader"},
 	} {
-		if owner, taken := owners[claim.value]; taken && owner != file {
+		if owner, taken := owners[claim.value]; taken {
 			r.Problems = append(r.Problems, fmt.Sprintf("%s:1: %s %s is also that of %s; %s", file, claim.what, claim.value, owner, claim.fix))
 		} else if claim.value != "" {
 			owners[claim.value] = file

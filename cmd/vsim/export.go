@@ -1,7 +1,103 @@
 package main
 
-import "github.com/urfave/cli/v2"
+import (
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"github.com/vsim-project/vsim/internal/exporter"
+	"github.com/vsim-project/vsim/internal/private"
+)
 
 func exportCommand() *cli.Command {
-	return &cli.Command{Name: "export", Usage: "write a card for another tool", Hidden: true}
+	toggle := func(name, usage string) cli.Flag {
+		return &cli.BoolFlag{Name: name, Usage: usage, DisableDefaultText: true}
+	}
+	return &cli.Command{
+		Name:      "export",
+		Usage:     "write cards, with what terminals have written to them, for vsim, pySim or a core network",
+		ArgsUsage: "[CARD...]",
+		Description: "CARD is a card file, a directory of them, or the name, ICCID, IMSI or slot of a card in the daemon. With one\n" +
+			"card in the daemon it can be left out. What terminals wrote comes from the daemon, or else from the state directory.\n" +
+			"An export holds keys: its files have mode 0600.",
+		Flags: []cli.Flag{
+			&cli.StringFlag{Name: "format", Value: "card", Usage: "write this `FORMAT`: " + exportFormatNames()},
+			&cli.StringFlag{Name: "out", Usage: "write to `PATH`, a file or a directory", DefaultText: "standard output", TakesFile: true},
+			toggle("force", "replace files that exist"),
+			toggle("all", "export every card in the daemon"),
+			&cli.StringFlag{Name: "state", Usage: "take what terminals wrote from `DIR`", EnvVars: ownVariable("state"), TakesFile: true},
+			toggle("no-state", "leave out what terminals wrote"),
+			controlFlag(),
+			&cli.StringFlag{Name: "application", Usage: "give the network the keys of this `APPLICATION`: usim, isim or sim", DefaultText: "the first of these"},
+			toggle("plain", "give the network only its own fields, without the card for vsim import"),
+			toggle("show-secrets", "write to a terminal, keys and all"),
+		},
+		Action: exportAction,
+	}
+}
+
+func exportFormatNames() string {
+	var names []string
+	for _, format := range exporter.Formats() {
+		names = append(names, format.Name)
+	}
+	return strings.Join(names, ", ")
+}
+
+func exportAction(c *cli.Context) error {
+	formats, out := exporter.Formats(), c.String("out")
+	at := slices.IndexFunc(formats, func(f exporter.Format) bool { return strings.EqualFold(f.Name, c.String("format")) })
+	options := exporter.Options{Application: strings.ToLower(c.String("application")), Plain: c.Bool("plain")}
+	toStdout := out == "" || out == "-"
+	switch {
+	case at < 0:
+		return usageErrorf(c, "--format must be one of %s", exportFormatNames())
+	case !slices.Contains([]string{"", "usim", "isim", "sim"}, options.Application):
+		return usageErrorf(c, "--application must be usim, isim or sim")
+	case !formats[at].List && (options.Plain || options.Application != ""):
+		return usageErrorf(c, "--application and --plain are for the formats of core networks")
+	case c.Bool("all") && c.Args().Present():
+		return usageErrorf(c, "name cards or give --all, not both")
+	case toStdout && showsOnScreen(c.App.Writer) && !showsSecrets(c):
+		return usageErrorf(c, "an export holds keys; give --out PATH, or --show-secrets to see it here")
+	}
+	source, err := exporter.Open(c.Context, exporter.Choice{
+		Cards: c.Args().Slice(), All: c.Bool("all"), StateDir: c.String("state"), Control: c.String("control"), NoState: c.Bool("no-state"),
+	})
+	if err != nil {
+		return err
+	}
+	if toStdout && !formats[at].List && len(source.Files) > 1 {
+		return usageErrorf(c, "each of the %d cards needs a file of its own; give --out DIR", len(source.Files))
+	}
+	options.Progress = progress(c.App.ErrWriter, "exporting")
+	files, err := formats[at].Export(source, options)
+	if err != nil {
+		return err
+	}
+	printNotes(c, "note", source.Notes())
+	if toStdout {
+		_, err := c.App.Writer.Write(files[0].Text)
+		return err
+	}
+	return writeExport(c, out, files)
+}
+
+func writeExport(c *cli.Context, out string, files []private.File) error {
+	dir := out
+	if info, err := os.Stat(out); len(files) == 1 && !strings.HasSuffix(out, "/") && (err != nil || !info.IsDir()) {
+		dir, files[0].Name = filepath.Dir(out), filepath.Base(out)
+	}
+	if err := writePrivately(c, dir, files...); err != nil {
+		return err
+	}
+	if len(files) == 1 {
+		printLine(c, "wrote %s", filepath.Join(dir, files[0].Name))
+	} else {
+		printLine(c, "wrote %d files into %s", len(files), dir)
+	}
+	return nil
 }

@@ -57,8 +57,8 @@ func used(t *testing.T, cardFile string, commands ...string) Card {
 
 func export(name string, c Card, options Options) (string, error) {
 	format := Formats()[slices.IndexFunc(Formats(), func(f Format) bool { return f.Name == name })]
-	text, err := format.Export(c, options)
-	return format.Header + string(text), err
+	text, err := format.export(c, options)
+	return format.header + string(text), err
 }
 
 func exported(t *testing.T, name string, c Card, options Options) string {
@@ -114,7 +114,7 @@ func TestImportOfAnExportGivesTheSameCard(t *testing.T) {
 		for _, format := range Formats() {
 			t.Run(name+"/"+format.Name, func(t *testing.T) {
 				text, err := export(format.Name, c, Options{})
-				if s, _ := c.Definition.Subscriber(""); err != nil && format.Many && (s.Tuned || s.AlgorithmName != "milenage") {
+				if s, _ := c.Definition.Subscriber(""); err != nil && format.List && (s.Tuned || s.AlgorithmName != "milenage") {
 					return // as TestNetworksRefuseWhatTheyCannotUse shows
 				}
 				must(t, err)

@@ -106,6 +106,26 @@ func detectWide(data []byte) (wide, bool) {
 	return wide{}, false
 }
 
+// LooksGarbled tells whether text from Decode is more likely Cyrillic, Greek or East Asian, misread as Windows-1252.
+// Western words have no four characters beyond ASCII in a row, and lists of special letters use the common ones.
+func LooksGarbled(text string) bool {
+	const common = "äöüÄÖÜßéèêàçñáíóúåæøÅÆØ€"
+	run, rare := 0, 0
+	for _, r := range text {
+		if r < utf8.RuneSelf {
+			run, rare = 0, 0
+			continue
+		}
+		if _, western := charmap.Windows1252.EncodeRune(r); western && !strings.ContainsRune(common, r) {
+			rare++
+		}
+		if run++; run >= 4 && rare >= 2 {
+			return true
+		}
+	}
+	return false
+}
+
 // isBinary spares tab to carriage return, and the escape that starts the colours in a terminal's log.
 func isBinary(r rune) bool {
 	return r < ' ' && (r < '\t' || r > '\r') && r != '\x1b'

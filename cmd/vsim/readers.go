@@ -24,16 +24,12 @@ func readersCommand() *cli.Command {
 		Flags: []cli.Flag{
 			&cli.IntFlag{Name: "slots", Value: pcscd.MaxSlots, Usage: "provide `N` slots; USB readers count towards pcscd's 16 too"},
 			&cli.IntFlag{Name: "port", Value: int(netip.MustParseAddrPort(vpcd.DefaultAddress).Port()), Usage: "the first slot's `PORT`"},
-			readerConfigFlag(),
+			&cli.PathFlag{Name: "reader-config", Value: pcscd.ConfigDir, Usage: "pcscd reads its reader entries from `DIR`", TakesFile: true},
 			&cli.PathFlag{Name: "library-dir", Value: pcscd.LibraryDir, Usage: "put the copies of the driver in `DIR`", TakesFile: true},
 			jsonFlag(),
 		},
 		Action: writeReaders,
 	}
-}
-
-func readerConfigFlag() cli.Flag {
-	return &cli.PathFlag{Name: "reader-config", Value: pcscd.ConfigDir, Usage: "pcscd reads its reader entries from `DIR`", TakesFile: true}
 }
 
 func writeReaders(c *cli.Context) error {

@@ -1,11 +1,13 @@
 package pcscd
 
 import (
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"strconv"
 	"strings"
+	"syscall"
 )
 
 const (
@@ -47,6 +49,11 @@ func (e Entry) Reader(slot int) string { return fmt.Sprintf("%s 00 %02X", e.Name
 // Holds reports whether one of the entry's slots has that port.
 func (e Entry) Holds(port int) bool { return port >= e.Port && port < e.Port+SlotsPerEntry }
 
+// Collides reports whether two entries have one name, or would listen on one port.
+func (e Entry) Collides(other Entry) bool {
+	return e.Name == other.Name || e.Host == "" && other.Host == "" && (e.Holds(other.Port) || other.Holds(e.Port))
+}
+
 // String is the entry as pcscd reads it.
 func (e Entry) String() string {
 	host := e.Host
@@ -56,18 +63,14 @@ func (e Entry) String() string {
 	return fmt.Sprintf("FRIENDLYNAME \"%s\"\nDEVICENAME   %s:%d\nLIBPATH      %s\nCHANNELID    %[3]d\n", e.Name, host, e.Port, e.Library)
 }
 
-// ReadEntries returns the vpcd entries in the files of dir that pcscd reads.
-func ReadEntries(dir string) ([]Entry, error) {
-	files, err := os.ReadDir(dir)
+// ReadEntries returns the vpcd entries in config, which is a file or a directory of them, as for pcscd's --config.
+func ReadEntries(config string) ([]Entry, error) {
+	paths, err := configFiles(config)
 	if err != nil {
 		return nil, err
 	}
 	var entries []Entry
-	for _, file := range files {
-		if !file.Type().IsRegular() || strings.HasPrefix(file.Name(), ".") {
-			continue
-		}
-		path := filepath.Join(dir, file.Name())
+	for _, path := range paths {
 		text, err := os.ReadFile(path)
 		if err != nil {
 			return nil, err
@@ -78,6 +81,19 @@ func ReadEntries(dir string) ([]Entry, error) {
 		}
 	}
 	return entries, nil
+}
+
+func configFiles(config string) (paths []string, err error) {
+	files, err := os.ReadDir(config)
+	if errors.Is(err, syscall.ENOTDIR) {
+		return []string{config}, nil
+	}
+	for _, file := range files {
+		if file.Type().IsRegular() && !strings.HasPrefix(file.Name(), ".") {
+			paths = append(paths, filepath.Join(config, file.Name()))
+		}
+	}
+	return paths, err
 }
 
 // parseEntries leaves out other drivers' entries. FRIENDLYNAME starts an entry.
@@ -96,7 +112,8 @@ func parseEntries(text string) []Entry {
 
 	var entries []Entry
 	for _, fields := range all {
-		if !strings.Contains(filepath.Base(fields["LIBPATH"]), "vpcd") {
+		// A copy of the driver may have any name.
+		if !strings.Contains(filepath.Base(fields["LIBPATH"]), "vpcd") && !strings.HasPrefix(fields["DEVICENAME"], listeningHost+":") {
 			continue
 		}
 		host, port, found := strings.Cut(fields["DEVICENAME"], ":")

@@ -1,6 +1,7 @@
 package pcscd
 
 import (
+	"bytes"
 	"errors"
 	"os"
 	"os/exec"
@@ -39,6 +40,18 @@ func FindProgram() (string, error) {
 		}
 	}
 	return "", ErrNoProgram
+}
+
+// UsesPolkit reports whether a pcscd was built to ask polkit about its clients.
+func UsesPolkit(program string) bool { return mentions(program, "libpolkit-gobject") }
+
+// hasPolkitFlag tells pcscd 2.x from 1.x.
+func hasPolkitFlag(program string) bool { return mentions(program, "disable-polkit") }
+
+// mentions reads a program, which is quicker than asking it.
+func mentions(program, text string) bool {
+	code, _ := os.ReadFile(program) // if it cannot be read, starting it says so
+	return bytes.Contains(code, []byte(text))
 }
 
 // FindDriver returns the path of vsmartcard's vpcd driver.

@@ -99,12 +99,6 @@ func memoryFiles(entries []Entry) ([]*os.File, error) {
 // ownDescriptor is the path under which a process finds one of its own descriptors.
 func ownDescriptor(fd int) string { return fmt.Sprintf("/proc/self/fd/%d", fd) }
 
-// hasPolkitFlag tells pcscd 2.x from 1.x. Reading the program is quicker than asking it.
-func hasPolkitFlag(program string) bool {
-	code, _ := os.ReadFile(program) // if it cannot be read, starting it says so
-	return bytes.Contains(code, []byte("disable-polkit"))
-}
-
 // foreignCharacters lists, for pcscd's filter, the characters that the names of our readers do not have.
 // That keeps pcscd 1.x from opening USB readers; 2.x is also told to look for their drivers where there are none.
 func foreignCharacters() string {

@@ -166,6 +166,15 @@ func (s *Server) Address(slot int) string {
 	return net.JoinHostPort(loopback, strconv.Itoa(s.Port(slot)))
 }
 
+// Addresses lists Address for every slot.
+func (s *Server) Addresses() []string {
+	addresses := make([]string, s.Slots())
+	for slot := range addresses {
+		addresses[slot] = s.Address(slot)
+	}
+	return addresses
+}
+
 // Reader is the name under which clients see a slot.
 func (s *Server) Reader(slot int) string {
 	return s.entries[slot/SlotsPerEntry].Reader(slot % SlotsPerEntry)

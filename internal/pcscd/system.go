@@ -93,17 +93,13 @@ func (l Layout) plan() (row, own []Entry, err error) {
 			row = append(row, others[i])
 			continue
 		}
-		if i := slices.IndexFunc(others, entry.collides); i >= 0 {
+		if i := slices.IndexFunc(others, entry.Collides); i >= 0 {
 			return nil, nil, fmt.Errorf("%q on port %d in %s is in the way of %q on port %d; change or remove that entry",
 				others[i].Name, others[i].Port, others[i].File, entry.Name, entry.Port)
 		}
 		row, own = append(row, entry), append(own, entry)
 	}
 	return row, own, nil
-}
-
-func (e Entry) collides(other Entry) bool {
-	return e.Name == other.Name || other.Host == "" && (e.Holds(other.Port) || other.Holds(e.Port))
 }
 
 // replaceFile renames, since a running pcscd has the old library mapped, and skips hidden files.

@@ -200,7 +200,7 @@ files:
 `)
 	for line := range strings.Lines(exported(t, "pysim", c, Options{})) {
 		isCommand := line != "\n" && line[0] != '#'
-		if strings.ContainsAny(line, "\u0085\u2028") || isCommand && strings.Trim(line, "abcdefghijklmnopqrstuvwxyzMF0123456789_./ \n") != "" {
+		if strings.ContainsAny(line, "\u0085\u2028") || isCommand && strings.Trim(line, "abcdefghijklmnopqrstuvwxyzMF0123456789_-/ \n") != "" {
 			t.Errorf("pySim-shell could run %q", line)
 		}
 		if isCommand && strings.Contains(line, "shell") {

@@ -20,6 +20,7 @@ var applications = map[string][]byte{"usim": []byte(usim.AIDPrefix), "isim": []b
 // tails has, for the files whose records are a name of any length and then fields, the bytes of those fields.
 var tails = map[card.FileID]int{
 	0x6F3A: 14, 0x6F3B: 14, 0x6F40: 14, 0x6F49: 14, // ADN, FDN, MSISDN, SDN
+	0x4F3A: 14, 0x6FC7: 14, 0x6F4D: 15, // the phone book's ADN, MBDN, BDN
 	0x6F42: 28, // SMSP
 }
 
@@ -122,7 +123,11 @@ func writeContents(p *pysim.Program, f card.FileInfo) {
 		p.SetObjects(f.Data)
 	default:
 		for i, record := range f.Records() {
-			p.UpdateRecord(i+1, record, tails[f.ID])
+			if tail, named := tails[f.ID]; named {
+				p.UpdateNamedRecord(i+1, record, tail)
+			} else {
+				p.UpdateRecord(i+1, record)
+			}
 		}
 	}
 }

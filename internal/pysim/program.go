@@ -6,6 +6,7 @@ import (
 	"encoding/hex"
 	"errors"
 	"fmt"
+	"math/bits"
 	"regexp"
 	"strconv"
 	"strings"
@@ -57,27 +58,38 @@ func (p *Program) Select(path ...[]byte) {
 	p.line("select " + strings.Join(parts, "/"))
 }
 
-// UpdateBinary writes a transparent file. Long padding is left to pySim, so that the file may have another size.
+// UpdateBinary writes a transparent file, which may have another size on the card. pySim-shell refuses a write that
+// does not fit as a whole, so the padding goes in pieces, which end at powers of two.
 func (p *Program) UpdateBinary(data []byte) {
-	const longPadding = 8
-	if used := trimPadding(data); len(data)-len(used) >= longPadding {
-		p.line(fmt.Sprintf("update_binary %xff..", used))
-	} else if len(data) > 0 {
-		p.line(fmt.Sprintf("update_binary %x", data))
+	at := len(trimPadding(data))
+	if at > 0 {
+		p.line(fmt.Sprintf("update_binary %x", data[:at]))
+	}
+	for at < len(data) {
+		end := min(len(data), max(16, 1<<bits.Len(uint(at))))
+		p.line(fmt.Sprintf("update_binary --offset %d %x", at, data[at:end]))
+		at = end
 	}
 }
 
-// UpdateRecord writes a record, which may have another length on the card. Its last bytes, as many as tail says,
-// stay at the end, as a dialling number does after its name.
-func (p *Program) UpdateRecord(number int, record []byte, tail int) {
-	text := hex.EncodeToString(record[:max(min(1, len(record)), len(trimPadding(record)))])
-	if head := len(record) - tail; tail > 0 && head > 0 && len(trimPadding(record)) > 0 {
-		text = hex.EncodeToString(record)
-		if name := trimPadding(record[:head]); len(name)+2 <= head {
-			text = fmt.Sprintf("%xff..%x", name, record[head:])
-		}
+// UpdateRecord writes a record, which pySim-shell fills with FF to its length on the card.
+func (p *Program) UpdateRecord(number int, record []byte) {
+	p.line(fmt.Sprintf("update_record %d %x", number, record[:max(1, len(trimPadding(record)))]))
+}
+
+// UpdateNamedRecord writes a record that is a name of any length, and then fields of so many bytes. Filling would shift
+// those, and a script cannot ask for the length. So it offers each likely one, and the card refuses all but its own.
+func (p *Program) UpdateNamedRecord(number int, record []byte, fields int) {
+	const longestLikelyName = 32
+	own := len(record) - fields
+	if own < 0 || len(trimPadding(record)) == 0 {
+		p.UpdateRecord(number, record)
+		return
 	}
-	p.line(fmt.Sprintf("update_record %d %s", number, text))
+	name := trimPadding(record[:own])
+	for room := len(name); room <= max(own, longestLikelyName); room++ {
+		p.line(fmt.Sprintf("apdu 00dc%02x04%02x%x%s%x", number, room+fields, name, strings.Repeat("ff", room-len(name)), record[own:]))
+	}
 }
 
 func trimPadding(data []byte) []byte {
@@ -122,7 +134,7 @@ func digest(script string) string {
 	hash := sha256.New()
 	for line := range strings.Lines(script) {
 		words := strings.Fields(line)
-		if len(words) > 0 && (words[0] == "select" || strings.HasPrefix(words[0], "update_") || writes[words[0]]) {
+		if len(words) > 0 && (words[0] == "select" || words[0] == "apdu" || strings.HasPrefix(words[0], "update_") || writes[words[0]]) {
 			fmt.Fprintln(hash, strings.Join(words, " "))
 		}
 	}

@@ -135,19 +135,21 @@ func TestProgramCommands(t *testing.T) {
 	ff := func(n int) string { return strings.Repeat("\xff", n) }
 	var p Program
 	p.Select([]byte{0x7F, 0x10}, []byte{0x6F, 0x40})
-	p.UpdateBinary([]byte("\x01" + ff(7)))
-	p.UpdateBinary([]byte("\x01" + ff(8)))
-	p.UpdateRecord(1, []byte("\x01"+ff(9)), 0)
-	p.UpdateRecord(2, []byte(ff(9)), 3)
-	p.UpdateRecord(3, []byte("A"+ff(5)+"\x02\x91\xff"), 3)
+	p.UpdateBinary([]byte("\x01" + ff(33)))
+	p.UpdateRecord(1, []byte("\x01"+ff(9)))
+	p.UpdateNamedRecord(2, []byte(ff(9)), 3)
+	p.UpdateNamedRecord(3, []byte(strings.Repeat("A", 31)+"\x02\x91\xff"), 3)
 	p.SetObjects([]byte("\x80\x01\x00\x9f\x20\x02ab"))
 	want := `select MF
 select MF/7f10/6f40
-update_binary 01ffffffffffffff
-update_binary 01ff..
+update_binary 01
+update_binary --offset 1 ffffffffffffffffffffffffffffff
+update_binary --offset 16 ffffffffffffffffffffffffffffffff
+update_binary --offset 32 ffff
 update_record 1 01
 update_record 2 ff
-update_record 3 41ff..0291ff
+apdu 00dc030422` + strings.Repeat("41", 31) + `0291ff
+apdu 00dc030423` + strings.Repeat("41", 31) + `ff0291ff
 delete_all
 set_data 0x80 00
 set_data 0x9f20 6162

@@ -111,9 +111,15 @@ type Reader struct {
 
 // Readers lists the slots in pcscd's order.
 func (c *Client) Readers() ([]Reader, error) {
-	if err := c.write(appendWords(nil, 0, uint32(cmdReaderStates))); err != nil {
+	if err := c.askReaders(); err != nil {
 		return nil, err
 	}
+	return c.readReaders()
+}
+
+func (c *Client) askReaders() error { return c.write(appendWords(nil, 0, uint32(cmdReaderStates))) }
+
+func (c *Client) readReaders() ([]Reader, error) {
 	var states [maxReaders]readerState
 	if err := binary.Read(c.replies, binary.NativeEndian, &states); err != nil {
 		return nil, explain(err)

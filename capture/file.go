@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -39,16 +40,17 @@ func (r *Recorder) ToFile(path string, rotation Rotation, options Options) (*Out
 		if err != nil {
 			return nil, err
 		}
-		return r.toStream(path, device, options), nil
+		return r.toDevice(path, device, options), nil
 	}
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
 	o := r.newOutput(path, options)
-	f := &rotatingFile{path: path, rotation: rotation, redact: options.Redact, log: o.log}
+	f := &rotatingFile{path: path, rotation: rotation, redact: options.Redact, log: o.log, moveLevel: slog.LevelWarn}
 	if err := f.open(); err != nil {
 		return nil, err
 	}
+	f.moveLevel = slog.LevelInfo
 	return o.start(f, nil), nil
 }
 
@@ -58,6 +60,8 @@ type rotatingFile struct {
 	rotation Rotation
 	redact   bool
 	log      *slog.Logger
+	// moveLevel is higher for the capture of an earlier run, whose move the user does not expect.
+	moveLevel slog.Level
 
 	file    *os.File // nil from a rotation until the next file has its header
 	size    int64
@@ -162,7 +166,7 @@ func (f *rotatingFile) makeWay() error {
 	if err := os.Rename(f.path, f.numbered(next)); err != nil {
 		return err
 	}
-	f.log.Info("moved the earlier capture", "to", f.numbered(next))
+	f.log.Log(context.Background(), f.moveLevel, "moved the earlier capture", "to", f.numbered(next))
 	f.prune(append(numbers, next))
 	return nil
 }

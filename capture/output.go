@@ -78,6 +78,7 @@ type Output struct {
 	done     chan struct{}
 	// abort interrupts a write that is stuck when Close has waited long enough. It may be nil.
 	abort     func()
+	logEnd    bool // if a write error ends it
 	closeOnce sync.Once
 
 	mu       sync.Mutex
@@ -156,12 +157,16 @@ func (o *Output) flush(s sink, spare *batch) bool {
 		}
 	}
 	n, err := s.write(spare.events)
+	fatal := err != nil && !errors.As(err, new(transientError))
+	if fatal && o.logEnd {
+		o.log.Warn("the capture has ended", "cause", err)
+	}
 
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.lose(o.writing-n, err)
 	o.writing = 0
-	return !o.ended && (err == nil || errors.As(err, new(transientError)))
+	return !o.ended && !fatal
 }
 
 // lose counts packets, and has them logged later: the log may be slow too. The caller holds mu.

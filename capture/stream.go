@@ -15,12 +15,18 @@ import (
 // ToStream writes live pcapng to w, starting at once with the header. The first write error ends the output. It
 // closes w when it ends.
 func (r *Recorder) ToStream(w io.WriteCloser, options Options) *Output {
-	return r.toStream("stream", w, options)
+	return r.newOutput("stream", options).startStream(w)
 }
 
-func (r *Recorder) toStream(name string, w io.WriteCloser, options Options) *Output {
+// toDevice is ToStream for a destination that was meant to last, so that its end is logged.
+func (r *Recorder) toDevice(name string, w io.WriteCloser, options Options) *Output {
 	o := r.newOutput(name, options)
-	s := newStream(w, options.Redact)
+	o.logEnd = true
+	return o.startStream(w)
+}
+
+func (o *Output) startStream(w io.WriteCloser) *Output {
+	s := newStream(w, o.options.Redact)
 	o.abort = func() { _ = s.close() }
 	return o.start(s, nil)
 }
@@ -34,7 +40,7 @@ func (r *Recorder) toStdout(options Options) (*Output, error) {
 	if err != nil {
 		return nil, fmt.Errorf("standard output: %w", err)
 	}
-	return r.toStream("standard output", os.NewFile(uintptr(fd), "standard output"), options), nil
+	return r.toDevice("standard output", os.NewFile(uintptr(fd), "standard output"), options), nil
 }
 
 // stream is a pcapng sink that cannot take anything back.

@@ -13,7 +13,7 @@ pack    = GOOS=linux GOARCH=$(2) $(call compile,$(1),bin/linux-$(2)/vsim) && \
 
 SCRIPTS = $(shell grep -rlE '^.!/bin/(ba)?sh' .ci scripts packaging)
 
-.PHONY: build demo test lint docs install package lintian test-boot clean
+.PHONY: build demo test soak fuzz bench lint docs install package lintian test-boot clean
 
 # bin/vsim, a static binary.
 build:
@@ -27,6 +27,24 @@ demo: build
 test:
 	@scripts/need test
 	CGO_ENABLED=1 $(GO) test -race -timeout 40m ./...
+
+# 1,000 kills and a million commands. `make test` runs the same tests at a small size.
+soak:
+	@scripts/need bench
+	$(GO) test -v -count 1 -timeout 2h ./e2e/soak -kills 1000 -commands 1000000
+
+# Each fuzz target in turn. `make test` runs only their seeds.
+FUZZTIME ?= 3m
+fuzz:
+	grep -r --include '*_test.go' -o '^func Fuzz[[:alnum:]]*' . | while IFS=': ' read -r file _ target; do \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")" || exit; \
+	done
+
+# The figures of docs/performance.md. It wants an idle machine, and fails where one misses its target.
+bench:
+	@scripts/need bench
+	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchmem ./card ./config
+	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchtime 1x -timeout 1h ./e2e/bench
 
 lint: $(GOLANGCI_LINT)
 	@scripts/need lint

@@ -166,7 +166,7 @@ func TestSQNShowSetAndClear(t *testing.T) {
 	wantAccepted(t, terminal, v)
 	wantText(t, harness.Output(t, d.Vsim("sqn", "show", "--json")), `"highest": 65`)
 
-	wantFailure(t, harness.Try(t, d.Vsim("sqn", "set", "281474976710656")), 2, "48 bits")
+	wantFailure(t, harness.Try(t, d.Vsim("sqn", "set", "281474976710656")), 2, "from 0 to 281474976710655")
 	wantFailure(t, harness.Try(t, d.Vsim("sqn", "set", "1", "--application", "sim")), 1, "write usim or isim")
 }
 

@@ -37,16 +37,12 @@ func fillApplication(c *cli.Context, request *control.Request) error {
 	return nil
 }
 
-func fillSQN(c *cli.Context, request *control.Request) (err error) {
-	// Leading zeros are not octal.
-	digits, base := strings.ToLower(c.Args().Get(c.NArg()-1)), 10
-	if hex, isHex := strings.CutPrefix(digits, "0x"); isHex {
-		digits, base = hex, 16
+func fillSQN(c *cli.Context, request *control.Request) error {
+	sqn, err := parseSQN(c, c.Args().Get(c.NArg()-1))
+	if err != nil {
+		return err
 	}
-	const sqnBits = 48
-	if request.SQN, err = strconv.ParseUint(digits, base, sqnBits); err != nil {
-		return usageErrorf(c, "SQN must be a number of up to %d bits, in decimal or in hex after 0x", sqnBits)
-	}
+	request.SQN = uint64(sqn)
 	return fillApplication(c, request)
 }
 

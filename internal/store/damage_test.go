@@ -15,6 +15,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/harness"
 )
 
 // sample returns a state file with branch, overflow and free pages, and what
@@ -146,21 +147,10 @@ func TestFileChangedWhileInUse(t *testing.T) {
 	}
 }
 
-// smallDisk mounts a file system of 256 KiB.
-func smallDisk(t *testing.T) string {
-	t.Helper()
-	dir := t.TempDir()
-	if err := unix.Mount("tmpfs", dir, "tmpfs", 0, "size=256k"); err != nil {
-		t.Skipf("this test needs the right to mount a tmpfs: %v", err)
-	}
-	t.Cleanup(func() { _ = unix.Unmount(dir, unix.MNT_DETACH) })
-	return dir
-}
-
 func TestFullDisk(t *testing.T) {
 	for _, when := range []string{"from the start", "later"} {
 		t.Run(when, func(t *testing.T) {
-			dir := smallDisk(t)
+			dir := harness.SmallDisk(t)
 			filler := filepath.Join(dir, "filler")
 			var s *Store
 			if when == "later" {
@@ -187,10 +177,8 @@ func TestReadOnlyDirectory(t *testing.T) {
 	var dir string
 	var setReadOnly func(bool) error
 	if os.Geteuid() == 0 { // root ignores modes
-		dir = smallDisk(t)
-		setReadOnly = func(on bool) error {
-			return unix.Mount("", dir, "", unix.MS_REMOUNT|map[bool]uintptr{true: unix.MS_RDONLY}[on], "")
-		}
+		dir = harness.SmallDisk(t)
+		setReadOnly = func(on bool) error { return harness.SetReadOnly(dir, on) }
 	} else {
 		dir = t.TempDir()
 		setReadOnly = func(on bool) error { return os.Chmod(dir, map[bool]os.FileMode{true: 0o500, false: 0o700}[on]) }

@@ -1,0 +1,129 @@
+package bench
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"net"
+	"os"
+	"path/filepath"
+	"testing"
+	"time"
+
+	"github.com/vsim-project/vsim/internal/harness"
+)
+
+// A fleet is many default cards in one daemon. A pcscd has 16 slots, so the benchmark plays the driver.
+type fleet struct {
+	b       *testing.B
+	dir     string
+	host    string
+	keys    []harness.Keys
+	daemon  *harness.Process
+	readers []*reader
+}
+
+// firstPort keeps 10,000 slots below the ephemeral ports, and below those of private pcscds.
+const firstPort = 6100
+
+func newFleet(b *testing.B, size int) *fleet {
+	b.Helper()
+	f := &fleet{b: b, dir: b.TempDir(), host: fmt.Sprintf("127.%d.%d.1", 1+rand.IntN(250), rand.IntN(250))}
+	for n := range size {
+		f.keys = append(f.keys, harness.RandomKeys())
+		f.save(n, "")
+	}
+	return f
+}
+
+func (f *fleet) save(n int, more string) {
+	text := fmt.Sprintf("imsi: \"00101%010d\"\nauth:\n  k: %s\n  opc: %s\n%s", n, f.keys[n].K, f.keys[n].OPc, more)
+	harness.WriteFile(f.b, f.dir, fmt.Sprintf("%05d.yaml", n), text)
+}
+
+func (f *fleet) listen(n int) net.Listener {
+	listener, err := net.Listen("tcp", fmt.Sprintf("%s:%d", f.host, firstPort+n))
+	harness.Check(f.b, err)
+	harness.Check(f.b, listener.(*net.TCPListener).SetDeadline(time.Now().Add(harness.Patience)))
+	return listener
+}
+
+// start returns the time from the daemon's launch until every card has given its ATR.
+func (f *fleet) start() time.Duration {
+	var listeners []net.Listener
+	for n := range f.keys {
+		listeners = append(listeners, f.listen(n))
+	}
+	cmd := harness.Vsim(f.b, "run", "--vpcd", listeners[0].Addr().String(), "--state", diskDir(f.b), f.dir)
+	log, err := os.Create(filepath.Join(f.b.TempDir(), "log"))
+	harness.Check(f.b, err)
+	defer log.Close()
+	cmd.Stderr = log
+
+	start := time.Now()
+	f.daemon = harness.Start(f.b, cmd)
+	for _, listener := range listeners {
+		f.readers = append(f.readers, accept(f.b, listener))
+	}
+	return time.Since(start)
+}
+
+func (f *fleet) stop() {
+	f.daemon.Kill()
+	for _, r := range f.readers {
+		r.close()
+	}
+	f.readers = nil
+}
+
+// A reader is the driver's end of one slot.
+type reader struct {
+	b     *testing.B
+	conn  *net.TCPConn
+	input *bufio.Reader
+	frame []byte
+}
+
+// accept powers the card that dials the listener, and closes that.
+func accept(b *testing.B, listener net.Listener) *reader {
+	b.Helper()
+	defer listener.Close()
+	conn, err := listener.Accept()
+	harness.Check(b, err)
+	r := &reader{b: b, conn: conn.(*net.TCPConn), input: bufio.NewReaderSize(conn, 260)}
+	_, err = conn.Write([]byte{0, 1, 1})
+	harness.Check(b, err)
+	if atr, err := r.transmit([]byte{4}); err != nil || atr[0] != 0x3B {
+		b.Fatalf("the ATR is %X, %v", atr, err)
+	}
+	return r
+}
+
+// close leaves no socket in TIME_WAIT, since thousands of those slow down the next start.
+func (r *reader) close() {
+	_ = r.conn.SetLinger(0)
+	r.conn.Close()
+}
+
+// transmit returns an answer that is valid until the next.
+func (r *reader) transmit(body []byte) ([]byte, error) {
+	r.frame = append(binary.BigEndian.AppendUint16(r.frame[:0], uint16(len(body))), body...)
+	if _, err := r.conn.Write(r.frame); err != nil {
+		return nil, err
+	}
+	if _, err := io.ReadFull(r.input, r.frame[:2]); err != nil {
+		return nil, err
+	}
+	r.frame = append(r.frame[:0], make([]byte, binary.BigEndian.Uint16(r.frame))...)
+	_, err := io.ReadFull(r.input, r.frame)
+	return r.frame, err
+}
+
+func (r *reader) ok(command string) {
+	if got, err := r.transmit(harness.Hex(r.b, command)); err != nil || !bytes.HasSuffix(got, []byte{0x90, 0x00}) {
+		r.b.Fatalf("%s got %X, %v", command, got, err)
+	}
+}

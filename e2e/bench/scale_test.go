@@ -1,0 +1,102 @@
+package bench
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"regexp"
+	"strconv"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/vsim-project/vsim/internal/harness"
+)
+
+const thousand, tenThousand = 1_000, 10_000
+
+func BenchmarkMemory(b *testing.B) {
+	f := newFleet(b, tenThousand)
+	f.start()
+	defer f.stop()
+	for _, r := range f.readers {
+		r.ok(selectISIM)
+		r.ok(readIMPI)
+	}
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", f.daemon.Pid()))
+	harness.Check(b, err)
+	kib := func(field string) float64 {
+		n, err := strconv.ParseFloat(string(regexp.MustCompile(field + `:\s*(\d+)`).FindSubmatch(status)[1]), 64)
+		harness.Check(b, err)
+		return n
+	}
+	atMost(b, "resident KiB a card", kib("VmRSS")/tenThousand, 48,
+		fmt.Sprintf("%.0f MiB in all, %.0f MiB at the peak, %.0f threads", kib("VmRSS")/1024, kib("VmHWM")/1024, kib("Threads")))
+}
+
+func BenchmarkScaling(b *testing.B) {
+	var starts, reloads [2]timings
+	fleets := []*fleet{newFleet(b, tenThousand), newFleet(b, thousand)}
+	for round := range 7 {
+		for i, f := range fleets {
+			starts[i] = append(starts[i], f.start())
+			for n := range 5 {
+				reloads[i] = append(reloads[i], f.edit(n, round))
+			}
+			f.stop()
+		}
+	}
+	atMost(b, "start of 10,000 cards against 1,000", ratio(starts[0].median(), starts[1].median()), 12, versus(starts[0].median(), starts[1].median()))
+	atMost(b, "reload of one card among them", ratio(reloads[0].median(), reloads[1].median()), 2, versus(reloads[0].median(), reloads[1].median()))
+}
+
+// edit returns the time from saving a card file until its old card leaves the reader.
+func (f *fleet) edit(n, revision int) time.Duration {
+	return timed(func() {
+		f.save(n, fmt.Sprintf("msisdn: \"+155501%02d\"\n", revision))
+		harness.Check(f.b, f.readers[n].conn.SetDeadline(time.Now().Add(harness.Patience)))
+		if _, err := f.readers[n].input.ReadByte(); err == nil || os.IsTimeout(err) {
+			f.b.Fatalf("the card did not leave: %v", err)
+		}
+	})()
+}
+
+func BenchmarkGroupedCommits(b *testing.B) {
+	f := newFleet(b, thousand)
+	f.start()
+	defer f.stop()
+	var networks []*harness.Network
+	for n, r := range f.readers {
+		r.ok(selectISIM)
+		networks = append(networks, f.keys[n].Network(b))
+	}
+	// each returns the time for one authentication, when that many cards do that many each, all at once.
+	fetch := harness.Hex(b, getResponse)
+	each := func(cards, count int) trial {
+		return func() time.Duration {
+			var clients sync.WaitGroup
+			begin := make(chan struct{})
+			for n := range cards {
+				var exchanges [][2][]byte
+				for range count {
+					command, answer := networks[n].Next()
+					exchanges = append(exchanges, [2][]byte{command, {0x61, 0x2C}}, [2][]byte{fetch, answer})
+				}
+				clients.Go(func() {
+					<-begin
+					for _, e := range exchanges {
+						if got, err := f.readers[n].transmit(e[0]); err != nil || !bytes.Equal(got, e[1]) {
+							b.Errorf("got %X, %v; want %X", got, err, e[1])
+							return
+						}
+					}
+				})
+			}
+			return timed(func() { close(begin); clients.Wait() })() / time.Duration(cards*count)
+		}
+	}
+	t := alternate(9, 1, each(thousand, 10), each(1, 500))
+	perSecond := func(t timings) float64 { return ratio(time.Second, t.median()) }
+	atLeast(b, "authentications a second, 1,000 cards against one", perSecond(t[0])/perSecond(t[1]), 4,
+		fmt.Sprintf("%.0f against %.0f", perSecond(t[0]), perSecond(t[1])))
+}

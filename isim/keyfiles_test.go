@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/config/importer"
 	"github.com/vsim-project/vsim/internal/harness"
 	"github.com/vsim-project/vsim/internal/harness/bsf"
 	"github.com/vsim-project/vsim/internal/naa"
@@ -49,6 +50,29 @@ func TestWritingTheKeyFileChangesTheKey(t *testing.T) {
 	term.padded("EF.GBANL", term.record(gbanl, 1), "")
 	term.resyncs(t, keys, 64, 64)
 	term.accepts(keys.Challenge(t, 96))
+}
+
+func TestCloneOfAPhysicalCard(t *testing.T) {
+	t.Parallel()
+	dump, err := os.Open(harness.Shared(t, "real-card/sja2-export.script"))
+	harness.Check(t, err)
+	defer dump.Close()
+	imported, err := importer.Read("export", dump, importer.Options{})
+	harness.Check(t, err)
+	term, keys := insert(t, string(imported.Cards[0].Text)), harness.RandomKeys()
+	term.open(keyFile)
+	term.refuses("00b0000001", "6982")
+	term.ok(verifyADM)
+	term.equal("the SQN file", term.binary(sqnFile), freshSQNs)
+	term.write(keyFile, "14"+keys.K+keys.OPc)
+	for _, sqn := range []uint64{32, 33} {
+		term.accepts(keys.Challenge(t, sqn))
+	}
+	term.restart()
+	term.resyncs(t, keys, 32, 33)
+	term.ok(verifyADM)
+	term.write(sqnFile, freshSQNs)
+	term.accepts(keys.Challenge(t, 32))
 }
 
 func TestKeyFileFlags(t *testing.T) {

@@ -1,15 +1,13 @@
 package usim_test
 
 import (
-	"crypto/hmac"
 	"crypto/sha1"
-	"crypto/sha256"
-	"encoding/hex"
 	"fmt"
 	"strings"
 	"testing"
 
 	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/internal/harness/bsf"
 )
 
 // milenageSets returns the set that has the keys of subscriber, and one with other keys.
@@ -143,30 +141,25 @@ isim: {auth: {algorithm: xor, k: %s}}`, tuak.K, tuak.TOPc, xor.K))
 func TestGBA(t *testing.T) {
 	t.Parallel()
 	s, _ := milenageSets(t)
-	nafID, impi, btid := ascii("naf.example.org")+"0100000002", ascii("alice@example.org"), ascii("1@bsf.example.org")
-	derive := "00880084" + lv("de"+lv(nafID, impi))
-	digest := sha1.Sum(harness.Hex(t, s.IK))
-	autnStar := s.AUTN[:16] + xor(8, s.F1+hex.EncodeToString(digest[:8]))
-	kdf := hmac.New(sha256.New, harness.Hex(t, s.CK+s.IK))
-	kdf.Write([]byte{0x01})
-	for _, p := range []string{ascii("gba-me"), s.RAND, impi, nafID} {
-		kdf.Write(harness.Hex(t, fmt.Sprintf("%s%04x", p, len(p)/2)))
-	}
+	nafID, impi, btid := bsf.NAFID("naf.example.org"), ascii("alice@example.org"), ascii("1@bsf.example.org")
+	plain := harness.Vector{RAND: s.RAND, AUTN: s.AUTN, RES: s.RES, CK: s.CK, IK: s.IK}
+	v, derive := bsf.Modify(plain, sha1.New()), bsf.Derive(nafID, impi)
+	external, _ := bsf.NAFKeys(v, impi, nafID)
 
 	m := insert(t, subscriber)
 	m.do(selectUSIM)
 	m.answers(derive, "6985")
-	m.answers("00880084"+lv("dd"+lv(s.RAND, s.AUTN)), "9862")
-	m.gives("00880084"+lv("dd"+lv(s.RAND, autnStar)), "db"+lv(xor(8, s.RES+"0000000000000001")))
+	m.answers(bsf.Bootstrap(plain), "9862")
+	m.gives(bsf.Bootstrap(v), "db"+lv(v.RES))
 	m.holds("ADF.USIM/EF.GBABP", lv(s.RAND))
 	m.do("00a4000c02 6fd6", "00d60011"+lv(lv(btid, ascii("soon"))))
-	m.answers("00880084"+lv("de"+lv(nafID)), "6700") // the ISIM's form, without the IMPI
+	m.answers(bsf.Derive(nafID), "6700") // the ISIM's form, without the IMPI
 	m.restart(selectUSIM)
-	m.gives(derive, "db"+lv(hex.EncodeToString(kdf.Sum(nil))))
+	m.gives(derive, "db"+lv(external))
 	m.holds("ADF.USIM/EF.GBANL", "80"+lv(nafID)+"81"+lv(btid))
 
 	m.do(selectISIM)
-	m.answers("00880084"+lv("de"+lv(nafID)), "6985") // each application has its own Ks
+	m.answers(bsf.Derive(nafID), "6985") // each application has its own Ks
 }
 
 func TestEnvelopesFollowTheServices(t *testing.T) {

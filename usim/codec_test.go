@@ -93,8 +93,8 @@ func FuzzDecode(f *testing.F) {
 				t.Fatalf("%s: %q, %t; the data is now %x", name, masked, ok, data)
 			}
 		}
-		if keys := parseSUCIInfo(data); keys != nil && len(keys) < 256 && !slices.ContainsFunc(keys, func(k HomeNetworkKey) bool { return k.Scheme != 0 && len(k.PublicKey) == 0 }) {
-			if again := parseSUCIInfo(encodeSUCIInfo(keys)); !reflect.DeepEqual(again, keys) {
+		if keys := parseSUCIInfo(data); keys != nil && len(keys) < 256 {
+			if again := parseSUCIInfo(encodeSUCIInfo(keys, true)); !reflect.DeepEqual(again, keys) {
 				t.Fatalf("the keys %v come back as %v", keys, again)
 			}
 		}

@@ -25,7 +25,7 @@ func (c *Config) givenContents(services naa.Services) naa.Contents {
 		contents.Set("EF.Routing_Indicator", encodeRoutingIndicator(c.RoutingIndicator))
 	}
 	if c.HomeNetworkKeys != nil {
-		contents.Set(suciInfoFile(services), encodeSUCIInfo(c.HomeNetworkKeys))
+		contents.Set(suciInfoFile(services), encodeSUCIInfo(c.HomeNetworkKeys, services.Has(ServiceSUCIByCard)))
 	}
 	return contents
 }
@@ -53,7 +53,7 @@ func (c *Config) addDefaults(contents naa.Contents, services naa.Services) {
 		"EF.ePDGId":            naa.Address("epdg.epc." + c.Home.Domain() + ".pub.3gppnetwork.org"),
 		"EF.ePDGSelection":     encodeEPDGSelection(c.Home),
 		"EF.Routing_Indicator": encodeRoutingIndicator("0"),
-		suciInfoFile(services): encodeSUCIInfo(nil),
+		suciInfoFile(services): encodeSUCIInfo(nil, services.Has(ServiceSUCIByCard)),
 	} {
 		if contents[name] == nil {
 			contents.Set(name, data)

@@ -30,8 +30,13 @@ const (
 	tagSUCI      tlv.Tag = 0xA1
 )
 
+func (k HomeNetworkKey) append(list []byte) []byte {
+	return tlv.Append(tlv.Append(list, tagKeyID, []byte{k.ID}), tagPublicKey, k.PublicKey)
+}
+
 // encodeSUCIInfo lists the schemes in their order of priority. Without any, it lists the null scheme.
-func encodeSUCIInfo(keys []HomeNetworkKey) []byte {
+// pySim cannot decode a file whose list of keys is empty, so where no terminal reads it, it gets one blank entry.
+func encodeSUCIInfo(keys []HomeNetworkKey, forCard bool) []byte {
 	if len(keys) == 0 {
 		keys = []HomeNetworkKey{{Scheme: suci.Null}}
 	}
@@ -44,7 +49,10 @@ func encodeSUCIInfo(keys []HomeNetworkKey) []byte {
 		}
 		count++
 		schemes = append(schemes, byte(key.Scheme), count)
-		list = tlv.Append(tlv.Append(list, tagKeyID, []byte{key.ID}), tagPublicKey, key.PublicKey)
+		list = key.append(list)
+	}
+	if list == nil && forCard {
+		list = HomeNetworkKey{}.append(nil)
 	}
 	return tlv.Append(tlv.Append(nil, tagSchemes, schemes), tagKeys, list)
 }
@@ -65,7 +73,7 @@ func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
 		switch scheme, index := suci.Scheme(schemes[0]&0x0F), int(schemes[1]); {
 		case scheme == suci.Null:
 			usable = append(usable, HomeNetworkKey{})
-		case index >= 1 && index <= len(keys):
+		case index >= 1 && index <= len(keys) && len(keys[index-1].PublicKey) > 0:
 			usable = append(usable, HomeNetworkKey{scheme, keys[index-1].ID, keys[index-1].PublicKey})
 		}
 	}

@@ -123,6 +123,8 @@ func TestSUCIByTheTerminal(t *testing.T) {
 	m.do(selectUSIM)
 	m.answers(getIdentity, "6985")
 
+	insert(t, subscriber+"usim: {suci: {computed_by: terminal}}").holds("ADF.USIM/DF.5GS/EF.SUCI_Calc_Info", "a002 0000 a100")
+
 	m = insert(t, subscriber+"usim: {suci: {"+keys+"}}")
 	m.do(selectUSIM)
 	m.answers("00a4090c04 5fc04f07", "6a82")

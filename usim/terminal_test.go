@@ -11,6 +11,7 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/internal/harness/bsf"
 )
 
 const (
@@ -103,12 +104,4 @@ func (m terminal) holds(path, want string) {
 
 func ff(n int) string { return strings.Repeat("ff", max(0, n)) }
 
-// lv puts each value behind its length.
-func lv(values ...string) (joined string) {
-	for _, value := range values {
-		joined += fmt.Sprintf("%02x%s", len(value)/2, value)
-	}
-	return joined
-}
-
-func ascii(text string) string { return hex.EncodeToString([]byte(text)) }
+var lv, ascii = bsf.LV, bsf.Text

@@ -62,8 +62,8 @@ func Install(mf *card.File, c *Config) error {
 
 // Attach gives every ADF with a USIM's AID the USIM's commands.
 func Attach(mf *card.File, c *Config) {
-	for _, adf := range naa.ADFs(mf, AIDPrefix) {
-		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials}}
+	for i, adf := range naa.ADFs(mf, AIDPrefix) {
+		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i}}
 	}
 }
 

@@ -1,0 +1,145 @@
+package e2e
+
+import (
+	"encoding/hex"
+	"encoding/json"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/harness"
+)
+
+var pySimTrouble = regexp.MustCompile(`Traceback|EXCEPTION|Stopping early|Can't`)
+
+// pySimOn runs one of pySim's programs on a card file, or for "" on the built-in card, and returns what it printed.
+func pySimOn(t *testing.T, cardFile, program string, commands ...string) string {
+	t.Helper()
+	args := []string{"-p", "0"}
+	for _, command := range commands {
+		args = append(args, "--noprompt", "-e", command)
+	}
+	var options []string
+	if cardFile != "" {
+		options = []string{"--card", cardFile}
+	}
+	result := harness.Try(t, harness.Exec(t, options, harness.PySim(t, program, args...)...))
+	if result.Status != 0 || pySimTrouble.MatchString(result.Stdout+result.Stderr) {
+		t.Fatalf("%s: %s", program, result)
+	}
+	return result.Stdout
+}
+
+// builtinFiles returns the EFs of the built-in card by their paths, in pySim's spelling.
+func builtinFiles(t *testing.T) map[string]card.FileInfo {
+	t.Helper()
+	c, err := config.Builtin().Build()
+	harness.Check(t, err)
+	files := map[string]card.FileInfo{}
+	for f := range c.Files() {
+		if f.Structure != card.Directory {
+			files[pySimNames.Replace(f.Path)] = f
+		}
+	}
+	return files
+}
+
+// pySimNames has the files that pySim calls otherwise.
+var pySimNames = strings.NewReplacer("EF.SUCI_Calc_Info_USIM", "EF.SUCI_Calc_Info", "EF.AC_GBAUAPI", "EF.GBAUAPI")
+
+// pySim-read probes in class 00, and reads a card of unknown make in class A0 with no reset between.
+func TestPySimRead(t *testing.T) {
+	t.Parallel()
+	cardFile := newSubscriber(1).with("msisdn: +15550100\nusim: {sms: {centre: +15550199}}\nsim: {lock: false}\n").write(t, t.TempDir(), "card.yaml")
+	wantText(t, pySimOn(t, cardFile, "pySim-read.py"),
+		"ICCID: 8900101000000000100", "IMSI: 001010000000001", "SMSC: +15550199", "SPN: vsim", "MCC: 001 MNC: 01",
+		"ACC: 0002", "): +15550100", "MS operation mode: normal", "Done !")
+}
+
+func TestPySimExportsTheDefaultCard(t *testing.T) {
+	t.Parallel()
+	export := pySimOn(t, "", "pySim-shell.py", "export", "export --json")
+	for _, bad := range regexp.MustCompile(`# bad file: .*`).FindAllString(export, -1) {
+		if !strings.Contains(bad, "got 6a82") { // pySim tries every file that it knows
+			t.Error(bad)
+		}
+	}
+	for path := range builtinFiles(t) {
+		if strings.Count(export, "\nselect "+path+"\nupdate_") != 2 {
+			t.Errorf("an export lacks %s", path)
+		}
+	}
+}
+
+// pySimDump is the files of an fsdump.
+type pySimDump map[string]struct {
+	Body  json.RawMessage
+	Error json.RawMessage
+}
+
+func readPySimDump(t *testing.T, output string) pySimDump {
+	t.Helper()
+	var dump struct{ Files pySimDump }
+	harness.Check(t, json.NewDecoder(strings.NewReader(output[max(0, strings.Index(output, "\n{")):])).Decode(&dump))
+	for path, f := range dump.Files {
+		if f.Error != nil && !strings.Contains(string(f.Error), `"6a82"`) {
+			t.Errorf("%s: %s", path, f.Error)
+		}
+	}
+	return dump.Files
+}
+
+func TestPySimDumpsTheDefaultCard(t *testing.T) {
+	t.Parallel()
+	dump := readPySimDump(t, pySimOn(t, "", "pySim-shell.py", "fsdump"))
+	punctuation := regexp.MustCompile(`[^0-9a-f]`)
+	decoded := readPySimDump(t, pySimOn(t, "", "pySim-shell.py", "fsdump --json"))
+	for path, f := range builtinFiles(t) {
+		if decoded[path].Body == nil {
+			t.Errorf("pySim does not decode %s", path)
+		}
+		if got := punctuation.ReplaceAllString(string(dump[path].Body), ""); got != hex.EncodeToString(f.Data) {
+			t.Errorf("%s: pySim read %q, want %x", path, got, f.Data)
+		}
+	}
+}
+
+func TestPySimDecodesTheUSIM(t *testing.T) {
+	t.Parallel()
+	cardFile := newSubscriber(1).with(`usim:
+  spn: Example lab
+  emergency_codes: [112, 911]
+  user_plmns: [999-70]
+  operator_plmns: [{plmn: 001-02, access: 5g}]
+  forbidden_plmns: [001-03]
+  epdg: [epdg.example.org]
+  sms: {centre: "+15550199"}
+`).write(t, t.TempDir(), "card.yaml")
+	dump := readPySimDump(t, pySimOn(t, cardFile, "pySim-shell.py", "fsdump --json"))
+	for name, want := range map[string]string{
+		"EF.SPN":                      `"spn":"Examplelab"`,
+		"EF.AD":                       `"mnc_len":2`,
+		"EF.ECC":                      `"call_code":"911"`,
+		"EF.PLMNwAcT":                 `"mcc":"999","mnc":"70"`,
+		"EF.OPLMNwAcT":                `"NG-RAN"`,
+		"EF.FPLMN":                    `"mcc":"001","mnc":"03"`,
+		"EF.ePDGId":                   `"ePDG_address":"epdg.example.org"`,
+		"EF.ePDGSelection":            `"plmn":"001-01","epdg_priority":1,"epdg_fqdn_format":"operator_identified"`,
+		"EF.SMSP":                     `"call_number":"15550199"`,
+		"DF.5GS/EF.Routing_Indicator": `"routing_indicator":"0"`,
+	} {
+		if got := strings.Join(strings.Fields(string(dump["MF/ADF.USIM/"+name].Body)), ""); !strings.Contains(got, want) {
+			t.Errorf("%s: pySim reads %s, want %s in it", name, got, want)
+		}
+	}
+}
+
+func TestPySimGetsASUCI(t *testing.T) {
+	t.Parallel()
+	output := pySimOn(t, harness.Repo("examples/5g.yaml"), "pySim-shell.py",
+		"select ADF.USIM", "get_identity", "select DF.SAIP/EF.SUCI_Calc_Info", "read_binary_decoded --oneline")
+	wantText(t, output, "SUCI TLV Data Object: 0100f11071ff0101",
+		`{"hnet_pubkey_identifier": 2, "hnet_pubkey": "0272da71976234ce833a6907425867b82e074d44ef907dfb4b3e21c1c2256ebcd1"}`)
+}

@@ -85,6 +85,8 @@ func (s Spec) check() error {
 	switch {
 	case int(s.Structure) >= len(descriptors):
 		return errors.New("has an unknown structure")
+	case max(s.Read, s.Update, s.Increase, s.Activate) > Never:
+		return errors.New("has an unknown access condition")
 	case s.SFI > maxSFI:
 		return fmt.Errorf("has SFI %d; the highest is %d", s.SFI, maxSFI)
 	case s.Size < 0 || s.Size > maxFileSize:

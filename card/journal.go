@@ -22,7 +22,8 @@ type Store interface {
 type journal struct {
 	files  map[*node]fileEdit
 	values map[string]string
-	pins   []pin    // all of them, or nil where the call touched none
+	pin    *pin // the key that the call presented, or nil
+	oldPIN pin
 	stale  []string // entries to delete, for which there is nothing in memory to undo
 }
 
@@ -33,7 +34,7 @@ type fileEdit struct {
 }
 
 func (j *journal) empty() bool {
-	return j.files == nil && j.values == nil && j.pins == nil && j.stale == nil
+	return j.files == nil && j.values == nil && j.pin == nil && j.stale == nil
 }
 
 func (x *Call) setVersion(n *node, v version) {
@@ -84,13 +85,6 @@ func (c *Card) putValue(key, value string) {
 	c.values[key] = value
 }
 
-// editPINs must come before a change to a PIN.
-func (x *Call) editPINs() {
-	if x.journal.pins == nil {
-		x.journal.pins = slices.Clone(x.card.pins)
-	}
-}
-
 // commit stores the call's changes, or undoes them.
 func (x *Call) commit() error {
 	if x.journal.empty() {
@@ -122,10 +116,12 @@ func (x *Call) changes() (changes []Change) {
 			changes = append(changes, Change{valuePrefix + key, []byte(value)})
 		}
 	}
-	for i, old := range x.journal.pins {
-		if p := x.card.pins[i]; p != old || x.card.tryLost {
-			changes = append(changes, Change{pinKey(p.key), encodePIN(p)})
-		}
+	switch p := x.journal.pin; {
+	case p == nil, *p == x.journal.oldPIN && !x.card.tryLost:
+	case p.fingerprint() == p.basis && !x.card.tryLost:
+		changes = append(changes, Change{Key: pinKey(p.key)})
+	default:
+		changes = append(changes, Change{pinKey(p.key), encodePIN(*p)})
 	}
 	for _, key := range x.journal.stale {
 		if !slices.ContainsFunc(changes, func(c Change) bool { return c.Key == key }) {
@@ -143,7 +139,9 @@ func (x *Call) rollBack() {
 	for key, old := range x.journal.values {
 		x.card.putValue(key, old)
 	}
-	copy(x.card.pins, x.journal.pins)
+	if x.journal.pin != nil {
+		*x.journal.pin = x.journal.oldPIN
+	}
 	x.finish()
 }
 

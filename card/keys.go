@@ -115,8 +115,13 @@ func newPIN(given PIN) pin {
 		key: given.Key, value: given.Value, puk: given.PUK, enabled: given.Enabled,
 		tries: tries - min(tries, given.Failures), pukTries: pukTries - min(pukTries, given.PUKFailures),
 	}
-	p.basis = digestOf(string(encodePIN(p)), string(p.puk[:]))
+	p.basis = p.fingerprint()
 	return p
+}
+
+// fingerprint equals the basis while the key is as the profile has it.
+func (p pin) fingerprint() digest {
+	return digestOf(string(encodePIN(p)[digestLength:]), string(p.puk[:]))
 }
 
 func (c *Card) addPINs(pins []PIN) error {

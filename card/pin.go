@@ -36,7 +36,7 @@ func (x *Call) present(p *pin, want Code, tries *uint8, allowed uint8) apdu.Stat
 	if *tries == 0 {
 		return apdu.StatusBlocked
 	}
-	x.editPINs()
+	x.journal.pin, x.journal.oldPIN = p, *p
 	i := x.card.pinIndex(p.key)
 	if subtle.ConstantTimeCompare(x.command.Data[:pinLength], want[:]) == 1 {
 		*tries = allowed

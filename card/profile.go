@@ -78,7 +78,7 @@ func New(p Profile) (*Card, error) {
 		return nil, err
 	}
 	b := builder{card: c, nodes: make(map[*File]*node, 128)}
-	c.mf = b.add(nil, p.MF, idMasterARR)
+	c.mf = b.add(nil, p.MF, servingARR(p.MF, 0))
 	b.link()
 	if len(b.errs) > 0 {
 		return nil, errors.Join(b.errs...)
@@ -104,8 +104,11 @@ func (b *builder) fail(parent *node, f *File, err error) {
 	b.errs = append(b.errs, &FileError{File: f, Path: path, Err: err})
 }
 
-// add builds f under parent. arr is the EF.ARR that serves parent's files.
+// add builds f under parent. arr is the EF.ARR that serves parent's files, or 0.
 func (b *builder) add(parent *node, f *File, arr FileID) *node {
+	if !b.used.fits() {
+		return nil // one error says so
+	}
 	h, err := b.header(f, arr)
 	if err == nil && parent != nil {
 		err = parent.admits(h)
@@ -114,16 +117,13 @@ func (b *builder) add(parent *node, f *File, arr FileID) *node {
 	if err == nil {
 		data, err = fill(h, cmp.Or(f.Link, f).Data)
 	}
-	if err == nil && b.used.fits() {
+	if err == nil {
 		if b.used = b.used.plus(h.size); !b.used.fits() {
 			err = errCardFull
 		}
 	}
 	if err != nil {
 		b.fail(parent, f, err)
-		return nil
-	}
-	if !b.used.fits() {
 		return nil
 	}
 	n := &node{version: newVersion(h, data)}
@@ -136,9 +136,7 @@ func (b *builder) add(parent *node, f *File, arr FileID) *node {
 	if f.Application != nil {
 		b.card.apps = append(b.card.apps, binding{dir: n, app: f.Application})
 	}
-	if f.ChildByID(idLocalARR) != nil {
-		arr = idLocalARR
-	}
+	arr = servingARR(f, arr)
 	for _, child := range f.Children {
 		b.add(n, child, arr)
 	}

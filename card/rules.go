@@ -1,6 +1,7 @@
 package card
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -66,10 +67,25 @@ func ARR(id FileID, sfi SFI) *File {
 	}
 }
 
+// servingARR returns the id of the EF.ARR in which the files of dir find the standard rules, given the one that
+// serves its parent's. It returns 0 where there is none, or another maker's is in the way.
+func servingARR(dir *File, inherited FileID) FileID {
+	for _, id := range []FileID{idLocalARR, idMasterARR} {
+		switch arr := dir.ChildByID(id); {
+		case arr == nil:
+		case arr.FCP == nil || bytes.HasPrefix(arr.Data, standardARR):
+			return id
+		default:
+			return 0
+		}
+	}
+	return inherited
+}
+
 // appendSecurity appends the security attribute of an FCP: a reference into EF.ARR, or else the rule itself.
 func appendSecurity(dst []byte, s Spec, arr FileID) []byte {
 	r := rule{s.Read, s.Update, s.Increase, s.Activate}
-	if i := slices.Index(standardRules, r); i >= 0 {
+	if i := slices.Index(standardRules, r); i >= 0 && arr != 0 {
 		return tlv.Append(dst, tagReferenced, []byte{byte(arr >> 8), byte(arr), byte(i + 1)})
 	}
 	return tlv.Append(dst, tagExpanded, r.encode())

@@ -1,6 +1,9 @@
 package config
 
 import (
+	"encoding/hex"
+	"regexp"
+	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -9,11 +12,15 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 )
 
-// pinDefaults lists the keys of "pins". One without a default value is on the card only where it is given.
-var pinDefaults = []struct {
+const maxPINs = 8
+
+type pinDefault struct {
 	key        card.Key
 	value, puk string
-}{
+}
+
+// pinDefaults lists the keys of "pins". One without a default value is on the card only where it is given.
+var pinDefaults = []pinDefault{
 	{card.KeyPIN1, "1234", "12345678"},
 	{card.KeyPIN2, "5678", "12345678"},
 	{card.KeyADM1, "88888888", ""},
@@ -23,10 +30,22 @@ var pinDefaults = []struct {
 	{key: card.KeyADM1 + 4},
 }
 
-func pinName(key card.Key) string { return strings.ToLower(key.String()) }
+// otherKey matches the names of the other key references of TS 102 221 table 9.3, which clones may need.
+var otherKey = regexp.MustCompile(`^key_(0[2-8]|11|8[2-8a-e])$`)
+
+func pinName(key card.Key) string { return strings.ReplaceAll(strings.ToLower(key.String()), " ", "_") }
 
 func readPINs(s *section) (pins []card.PIN) {
-	for _, d := range pinDefaults {
+	wanted := slices.Clip(pinDefaults)
+	for _, e := range s.entries {
+		if m := otherKey.FindStringSubmatch(e.name); m != nil {
+			reference, _ := hex.DecodeString(m[1])
+			if d := (pinDefault{key: card.Key(reference[0])}); !slices.Contains(wanted, d) {
+				wanted = append(wanted, d)
+			}
+		}
+	}
+	for _, d := range wanted {
 		v := s.get(pinName(d.key))
 		if v.absent() && d.value == "" {
 			continue
@@ -40,6 +59,9 @@ func readPINs(s *section) (pins []card.PIN) {
 			pin = fields(v, func(s *section) card.PIN { return readPIN(s, pin) })
 		}
 		pins = append(pins, pin)
+	}
+	if len(pins) > maxPINs {
+		s.fail("gives the card %d PINs and keys; the limit is %d, with pin1, pin2 and adm1", len(pins), maxPINs)
 	}
 	return pins
 }

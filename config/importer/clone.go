@@ -3,9 +3,14 @@ package importer
 import (
 	"bytes"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"maps"
 	"slices"
+	"strconv"
+	"strings"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/pysim"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
@@ -36,6 +41,7 @@ func (c *clone) notef(format string, args ...any) {
 func (c *clone) convert(options Options) (Result, []error) {
 	c.notes = slices.Clone(c.dump.Omissions)
 	c.addMissingFCPs()
+	c.dropRefusedFiles()
 	c.addMissingRules()
 
 	e := &entry{}
@@ -51,13 +57,15 @@ func (c *clone) convert(options Options) (Result, []error) {
 	file.raw(noField, "standard_files", "false")
 	file.set(atr, "atr", e.values[atr])
 	c.writeKeys(&file, e)
-	file.pins(e, c.enabledPINs())
+	enabled := c.enabledPINs()
+	file.pins(e, enabled)
+	c.writeOtherPINs(&file, enabled)
 	c.writeFiles(&file)
-	card, ok := file.card(e)
+	made, ok := file.card(e)
 	if !ok {
 		return Result{}, e.problems
 	}
-	return Result{Format: c.format, Cards: []Card{card}, Notes: c.notes}, nil
+	return Result{Format: c.format, Cards: []Card{made}, Notes: c.notes}, nil
 }
 
 func (c *clone) hasKeyFiles() bool {
@@ -94,6 +102,60 @@ func (c *clone) enabledPINs() map[byte]bool {
 		}
 	}
 	return enabled
+}
+
+// writeOtherPINs adds the further keys that the FCPs list, since the access rules may ask for them.
+func (c *clone) writeOtherPINs(file *cardFile, enabled map[byte]bool) {
+	const room = 5 // beside the three of every card
+	var added []string
+	for _, reference := range slices.Sorted(maps.Keys(enabled)) {
+		name, value := fmt.Sprintf("key_%02x", reference), "1234"
+		switch low := reference & 0x7F; {
+		case reference == 0x01, reference == 0x81, reference == 0x0A:
+			continue
+		case len(added) == room, low == 0, low == 9, low > 0x0E && reference != 0x11:
+			c.notef("the card's key %02X is left out, so an access rule that asks for it is never met", reference)
+			continue
+		case reference >= 0x0B && reference <= 0x0E:
+			name, value = fmt.Sprintf("adm%d", reference-9), "88888888"
+		case reference >= 0x8A:
+			value = "88888888"
+		}
+		file.set(noField, "pins."+name+".value", value)
+		file.raw(noField, "pins."+name+".enabled", strconv.FormatBool(enabled[reference]))
+		added = append(added, name)
+	}
+	if added != nil {
+		c.notef("the card also has %s, of unknown value; the card file has a default under pins", strings.Join(added, " and "))
+	}
+}
+
+// dropRefusedFiles keeps one file that breaks the platform's rules from costing the whole clone.
+func (c *clone) dropRefusedFiles() {
+	originals := map[*card.File]*pysim.File{}
+	var convert func(*pysim.File) *card.File
+	convert = func(f *pysim.File) *card.File {
+		converted := &card.File{Spec: card.Spec{Name: f.Name}}
+		if _ = converted.SetFCP(f.FCP); f.IsADF() { // card.New finds the same fault
+			converted.AID = f.ID
+		}
+		converted.FCP, originals[converted] = f.FCP, f
+		for _, child := range f.Children {
+			converted.Children = append(converted.Children, convert(child))
+		}
+		return converted
+	}
+	_, err := card.New(card.Profile{MF: convert(c.dump.MF)})
+	joined, _ := err.(interface{ Unwrap() []error }) //nolint:errorlint // only the outermost list is wanted
+	if joined == nil {
+		return
+	}
+	for _, err := range joined.Unwrap() {
+		if refused, ok := errors.AsType[*card.FileError](err); ok && originals[refused.File] != c.dump.MF {
+			originals[refused.File].Remove()
+			c.notef("%v; it is left out", refused)
+		}
+	}
 }
 
 func (c *clone) writeFiles(file *cardFile) {

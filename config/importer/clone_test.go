@@ -112,3 +112,23 @@ update_binary 950300..
 		t.Errorf("with keys from both sides: %v", err)
 	}
 }
+
+func TestCloneHasTheOtherKeysThatItsFCPsList(t *testing.T) {
+	// The USIM asks for the second application PIN, which is disabled, and lists ADM2 and a key that no specification has.
+	text := strings.NewReplacer(
+		"622a8202", "62338202", "01008a01058c04071a1a1ac609900140830101830181", "01008a01058c04071a1a1ac61290015083010183018183010283010b830130",
+		"800101a406830101", "800101a406830102").Replace(dump(t, "fsdump.json"))
+	result := imported(t, text, Options{})
+	converse(t, result.Cards[0], selectUSIM, "9000", "00b0870009", "0899990700000000109000", "0020000b083838383838383838", "9000")
+	if notes := strings.Join(result.Notes, "\n"); !strings.Contains(notes, "also has key_02 and adm2") || !strings.Contains(notes, "key 30 is left out") {
+		t.Errorf("the notes are\n%s", notes)
+	}
+}
+
+func TestAFileThatBreaksThePlatformsRulesIsLeftOut(t *testing.T) {
+	result := imported(t, strings.Replace(dump(t, "fsdump.json"), "83026f08", "83023fff", 1), Options{})
+	converse(t, result.Cards[0], selectUSIM, "9000", "00b0870009", "0899990700000000109000")
+	if notes := strings.Join(result.Notes, "\n"); !strings.Contains(notes, "MF/ADF.USIM/EF.Keys needs a file id other than 3FFF; it is left out") {
+		t.Errorf("the notes are\n%s", notes)
+	}
+}

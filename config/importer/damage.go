@@ -1,6 +1,7 @@
 package importer
 
 import (
+	"math/big"
 	"regexp"
 	"strings"
 
@@ -40,14 +41,14 @@ func (e *entry) setCell(f field, cell sheet.Cell) {
 func checkDamage(entries []*entry) {
 	for _, f := range numeric {
 		c := surveyColumn(entries, f)
-		for _, e := range entries {
+		for i, e := range entries {
 			switch value := e.values[f]; {
 			case strings.ContainsAny(value, ".,+-") && exponent.MatchString(value):
 				e.fail(f, "a spreadsheet has turned the value into a number with an exponent, and its digits are lost; %s", restore)
 			case !isDigits(value) || value[0] == '0' && len(value) > 1 || e.literal.has(f):
 			case c.lostZeros(value):
 				e.fail(f, "the value has %d digits, so a spreadsheet seems to have dropped its leading zeros; %s", len(value), orConfirm)
-			case c.rounded(value):
+			case c.rounded(value) && !inSequence(entries, i, f):
 				e.fail(f, "the value is all zeros after digit %d, so a spreadsheet seems to have rounded it; %s", keptDigits, orConfirm)
 			}
 		}
@@ -119,6 +120,22 @@ func (c column) rounded(value string) bool {
 		return significant(value) > keptDigits/2 // spares test keys such as 1000...0
 	}
 	return false
+}
+
+// inSequence says that a value lies between close neighbours in the rows around it, as when a serial number carries.
+func inSequence(entries []*entry, i int, f field) bool {
+	if i == 0 || i == len(entries)-1 {
+		return false
+	}
+	var numbers [3]big.Int
+	for n := range numbers {
+		if _, ok := numbers[n].SetString(entries[i-1+n].values[f], 10); !ok {
+			return false
+		}
+	}
+	const near = 200 // ten serial numbers either way, with their check digits
+	before, value, after := &numbers[0], &numbers[1], &numbers[2]
+	return before.Cmp(value) < 0 && value.Cmp(after) < 0 && new(big.Int).Sub(after, before).Cmp(big.NewInt(near)) <= 0
 }
 
 // passesLuhn checks the last digit of an ICCID (ITU-T E.118).

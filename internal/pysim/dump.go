@@ -19,7 +19,7 @@ import (
 
 // Limits on a dump, far above any physical card.
 const (
-	MaxFiles = 4096
+	maxFiles = 4096
 	maxDepth = 8
 	// maxContent bounds the sizes that the FCPs declare, which a few characters of a script can fill.
 	maxContent = 8 << 20
@@ -109,8 +109,8 @@ func (d *Dump) file(names []string) (*File, error) {
 			if !fileName.MatchString(name) || strings.Contains(name, "/") {
 				return nil, errors.New("a file's name must be 1 to 64 ASCII characters, without a slash")
 			}
-			if d.files++; d.files >= MaxFiles {
-				return nil, fmt.Errorf("the dump has more than the limit of %d files", MaxFiles)
+			if d.files++; d.files >= maxFiles {
+				return nil, fmt.Errorf("the dump has more than the limit of %d files", maxFiles)
 			}
 			at = len(f.Children)
 			f.Children = append(f.Children, &File{Name: name, Parent: f})
@@ -121,7 +121,7 @@ func (d *Dump) file(names []string) (*File, error) {
 }
 
 func (d *Dump) omitf(format string, args ...any) {
-	if len(d.Omissions) < MaxFiles {
+	if len(d.Omissions) < maxFiles {
 		d.Omissions = append(d.Omissions, fmt.Sprintf(format, args...))
 	}
 }
@@ -132,7 +132,7 @@ func (d *Dump) setFCP(f *File, text string) (bool, error) {
 	switch {
 	case f.Parent == d.MF && (f.IsADF() || strings.HasPrefix(f.Name, "ADF.")) && (err != nil || len(raw) == 0 || raw[0] != tagFCP):
 		d.omitApplet(f.Name, f.ID)
-		f.remove()
+		f.Remove()
 		return false, nil
 	case len(raw) >= 13 && raw[0] == 0 && raw[1] == 0: // TS 51.011 §9.2.1 starts with two bytes RFU
 		return false, errGSM
@@ -145,7 +145,7 @@ func (d *Dump) setFCP(f *File, text string) (bool, error) {
 			return false, fmt.Errorf("%s %w", f.Path(), err)
 		}
 		d.omitf("%s %v; it is left out", f.Path(), err)
-		f.remove()
+		f.Remove()
 		return false, nil
 	}
 	f.FCP, f.spec = raw, parsed.Spec
@@ -173,7 +173,8 @@ func (d *Dump) omitApplet(name string, aid []byte) {
 	d.omitf("%s is an applet, not files, and is left out", name)
 }
 
-func (f *File) remove() {
+// Remove takes the file out of its directory.
+func (f *File) Remove() {
 	if f.Parent != nil {
 		f.Parent.Children = slices.DeleteFunc(f.Parent.Children, func(child *File) bool { return child == f })
 	}

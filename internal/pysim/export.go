@@ -138,7 +138,7 @@ func (p *exportParser) badFile(text string) {
 		p.described.Unread = shorten(reason)
 	case path == f.Path()+"/"+f.Name: // "directory" named the file, which does not exist after all
 		p.unselectable(f.Path(), shorten(reason))
-		f.remove()
+		f.Remove()
 	default:
 		p.unselectable(path, shorten(reason))
 	}

@@ -123,7 +123,7 @@ func TestLimits(t *testing.T) {
 	for _, test := range []struct {
 		files, size int
 		refused     bool
-	}{{MaxFiles - 1, 1, false}, {10 * MaxFiles, 1, true}, {maxContent >> 15, 1 << 15, false}, {MaxFiles - 1, 1 << 15, true}} {
+	}{{maxFiles - 1, 1, false}, {10 * maxFiles, 1, true}, {maxContent >> 15, 1 << 15, false}, {maxFiles - 1, 1 << 15, true}} {
 		_, err := ParseExport(script(test.files, test.size))
 		if (err != nil) != test.refused || err != nil && !strings.Contains(err.Error(), "limit") {
 			t.Errorf("%+v: got %v", test, err)

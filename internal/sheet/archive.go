@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"archive/zip"
+	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
@@ -14,6 +15,8 @@ import (
 const (
 	// MaxUnpacked bounds the bytes of all its parts together.
 	MaxUnpacked = 256 << 20
+	// maxRows bounds the filled rows of one sheet: the longest list, with room for titles and footers.
+	maxRows = 251_000
 	// maxTags bounds the XML tags outside the sheets, four to a shared string. Those parts become trees in memory,
 	// while a sheet is read a row at a time.
 	maxTags = 8_000_000
@@ -47,7 +50,12 @@ func checkTags(archive *zip.Reader) error {
 	for _, part := range archive.File {
 		counter := &styleTags
 		switch name := strings.ToLower(part.Name); {
-		case path.Dir(name) == "xl/worksheets" || name == "xl/calcchain.xml" || path.Dir(name) == "xl/media":
+		case path.Dir(name) == "xl/worksheets":
+			if err := checkRows(part); err != nil {
+				return err
+			}
+			continue
+		case name == "xl/calcchain.xml" || path.Dir(name) == "xl/media":
 			continue
 		case name == "xl/sharedstrings.xml":
 			counter = &stringTags
@@ -60,6 +68,30 @@ func checkTags(archive *zip.Reader) error {
 		}
 	}
 	return nil
+}
+
+// checkRows counts a sheet's filled rows without parsing them, which would take many times as long.
+func checkRows(part *zip.File) error {
+	content, err := part.Open()
+	if err != nil {
+		return damaged(err)
+	}
+	defer content.Close()
+	rows, filled := 0, false
+	for tags := bufio.NewReader(content); rows <= maxRows; {
+		// What this misses, in a tag of unusual spelling or beyond the buffer, the reader of the rows counts later.
+		switch piece, err := tags.ReadSlice('>'); {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil && !errors.Is(err, bufio.ErrBufferFull):
+			return damaged(err)
+		case bytes.HasSuffix(piece, []byte("</v>")), bytes.HasSuffix(piece, []byte("</is>")):
+			filled = true
+		case filled && bytes.HasSuffix(piece, []byte("</row>")):
+			rows, filled = rows+1, false
+		}
+	}
+	return fmt.Errorf("a sheet has more than the limit of %d filled rows; split it", maxRows)
 }
 
 type tagCounter int

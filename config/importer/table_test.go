@@ -126,6 +126,8 @@ func TestDamageIsJudgedByTheColumn(t *testing.T) {
 	imported(t, tableOf("ICCID", round, "8999900000000001236"), Options{})
 	refused(t, tableOf("ICCID", roundWithoutLuhn, "8999900000000001236"), "row 2", "rounded")
 	imported(t, tableOf("ICCID", roundWithoutLuhn, "8999900000000010001"), Options{})
+	imported(t, tableOf("ICCID", "8999900000000009993", roundWithoutLuhn, "8999900000000010007"), Options{})
+	refused(t, tableOf("ICCID", "8999900000000010011", roundWithoutLuhn, "8999900000000010037"), "row 3", "rounded")
 }
 
 func TestOPBesideOPc(t *testing.T) {

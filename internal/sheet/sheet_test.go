@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"fmt"
+	"io/fs"
 	"strings"
 	"testing"
 
@@ -133,7 +134,7 @@ func TestArchiveLimits(t *testing.T) {
 		claimed uint64
 		refused bool
 	}{
-		{"xl/worksheets/sheet1.xml", 0, MaxUnpacked, false},
+		{"xl/media/image1.png", 0, MaxUnpacked, false},
 		{"xl/worksheets/sheet1.xml", 0, 1 << 63, true},
 		{"xl/sharedStrings.xml", maxTags, 0, false},
 		{"xl/sharedStrings.xml", 3 * maxTags, 0, true},
@@ -144,6 +145,15 @@ func TestArchiveLimits(t *testing.T) {
 		if (err != nil) != test.refused || err != nil && !strings.Contains(err.Error(), "limit") {
 			t.Errorf("%+v: got %v", test, err)
 		}
+	}
+}
+
+func TestRowLimit(t *testing.T) {
+	const filled, formatted = "<row><c><v>1</v></c></row>", `<row><c s="1"/></row>`
+	must(t, checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled+formatted, maxRows), 0)))
+	err := checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled, 4*maxRows), 0))
+	if err == nil || !strings.Contains(err.Error(), "limit of 251000 filled rows") {
+		t.Errorf("got %v", err)
 	}
 }
 
@@ -172,6 +182,45 @@ func FuzzSplit(f *testing.F) {
 				t.Fatalf("after row %d: %+v", last, row)
 			}
 			last = row.Number
+		}
+	})
+}
+
+// FuzzWorkbook changes the XML of a workbook's parts, which changes to its compressed bytes would hardly reach.
+func FuzzWorkbook(f *testing.F) {
+	sample := sampleWorkbook(f)
+	original, err := zip.NewReader(bytes.NewReader(sample), int64(len(sample)))
+	must(f, err)
+	for i, part := range original.File {
+		if content, _ := fs.ReadFile(original, part.Name); !strings.Contains(part.Name, "theme") && !strings.HasPrefix(part.Name, "docProps") {
+			f.Add(i, content)
+		}
+	}
+	f.Fuzz(func(t *testing.T, changed int, content []byte) {
+		var data bytes.Buffer
+		archive := zip.NewWriter(&data)
+		for i, part := range original.File {
+			if i != changed {
+				must(t, archive.Copy(part))
+				continue
+			}
+			w, err := archive.CreateHeader(&zip.FileHeader{Name: part.Name})
+			must(t, err)
+			_, err = w.Write(content)
+			must(t, err)
+		}
+		must(t, archive.Close())
+		book, err := OpenWorkbook(data.Bytes())
+		if err != nil {
+			return
+		}
+		defer book.Close()
+		for _, name := range book.Sheets() {
+			for row, err := range book.Rows(name) {
+				if n := len(row.Cells); err == nil && (n == 0 || n > MaxColumns || row.Cells[n-1].Text == "") {
+					t.Errorf("row %d is %v", row.Number, row.Cells)
+				}
+			}
 		}
 	})
 }

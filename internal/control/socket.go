@@ -121,7 +121,13 @@ func shareWithGroup(path string) {
 	if err != nil {
 		return
 	}
-	if gid, err := strconv.Atoi(group.Gid); err == nil && os.Lchown(path, -1, gid) == nil {
+	gid, err := strconv.Atoi(group.Gid)
+	var socket unix.Stat_t
+	if err != nil || unix.Lstat(path, &socket) != nil {
+		return
+	}
+	// The service's socket has that group already, and its system call filter refuses chown.
+	if int(socket.Gid) == gid || os.Lchown(path, -1, gid) == nil {
 		_ = os.Chmod(path, 0o660)
 	}
 }

@@ -61,7 +61,7 @@ func (d *Daemon) state(request control.Request) (map[string]map[string][]byte, e
 	iccid := request.Card
 	if seats, err := d.choose(request); err == nil {
 		iccid = seats[0].iccid
-	} else if _, notDigits := strconv.ParseFloat(iccid, 64); notDigits != nil {
+	} else if iccid == "" || strings.Trim(iccid, "0123456789") != "" {
 		return nil, err
 	}
 	state, err := d.store.Load(iccid)

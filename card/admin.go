@@ -204,13 +204,13 @@ func resizeFile(x *Call) apdu.Status {
 		return x.Refuse(apdu.StatusConditionsNotMet, "the file's data objects would not fit")
 	}
 	for _, sharer := range sharers {
-		resized, err := parseFCP(sharer.header().name, sharer.header().withSize(spec.Size).fcp)
+		resized, err := parseFCP("", sharer.header().withSize(spec.Size).fcp)
 		resized.created = h.created
 		if err != nil || resized.size != spec.Size {
 			x.rollBack()
 			return x.Refuse(apdu.StatusConditionsNotMet, "the file's FCP cannot express that size")
 		}
-		x.setVersion(sharer, newVersion(resized, data))
+		x.setVersion(sharer, newVersion(resized.named(sharer.header()), data))
 	}
 	x.channel.enter(n)
 	return apdu.StatusOK

@@ -12,7 +12,7 @@ func (x *Call) locateEF(sfi SFI) apdu.Status {
 		return apdu.StatusOK
 	}
 	for n := range ch.dir.children {
-		if h := n.header(); h.sfi == sfi && (x.file == nil || !h.impliedSFI) {
+		if h := n.header(); h.sfi == sfi && (x.file == nil || x.file.header().impliedSFI && !h.impliedSFI) {
 			x.file = n
 		}
 	}

@@ -30,6 +30,7 @@ type Card struct {
 // session is what a reset clears.
 type session struct {
 	mode     Modes // the command set that the first command chose, or 0
+	clashed  bool  // a command of the other set was refused, which the log hears once
 	verified keySet
 	channels []*channel // by number, nil where closed
 	toolkit  toolkit

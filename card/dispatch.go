@@ -123,7 +123,9 @@ func (x *Call) classify() (classes, apdu.Status) {
 	case x.card.modes&mode == 0:
 		return 0, apdu.StatusUnknownClass
 	case s.mode != 0 && s.mode != mode && x.card.modes&ModeMixed == 0:
-		return 0, x.Refuse(apdu.StatusUnknownClass, "the first command chose the other of SIM and UICC; reset the card")
+		x.outcome.Notice, s.clashed = !s.clashed, true
+		return 0, x.Refuse(apdu.StatusUnknownClass,
+			"the first command chose the other of SIM and UICC; reset the card, or set sim.lock to false in its card file")
 	}
 	if s.mode == 0 && mode == ModeSIM {
 		// A SIM starts as if the MF had just been selected (TS 51.011 §9.2.18).

@@ -111,7 +111,7 @@ func (b *builder) add(parent *node, f *File, arr FileID) *node {
 	}
 	h, err := b.header(f, arr)
 	if err == nil && parent != nil {
-		err = parent.admits(h)
+		h, err = place(parent, h, f.FCP != nil)
 	}
 	var data string
 	if err == nil {
@@ -163,6 +163,19 @@ func (b *builder) header(f *File, arr FileID) (header, error) {
 		return h, errors.New("holds files but is no directory")
 	}
 	return h, nil
+}
+
+// place checks that a file may join parent. One with the FCP of a physical card may also do what those do: repeat an
+// SFI, of which the first counts, or have a name that is no AID.
+func place(parent *node, h header, physical bool) (header, error) {
+	if physical && h.id != 0 && (parent.parent != nil || h.structure != Directory || len(h.aid) < minAID) {
+		h.aid = ""
+	}
+	err := parent.admits(h)
+	if physical && errors.Is(err, errSFITaken) {
+		return h, nil
+	}
+	return h, err
 }
 
 // link joins each linked file to the ring of its target.

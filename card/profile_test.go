@@ -56,6 +56,29 @@ func TestBadProfiles(t *testing.T) {
 	}
 }
 
+func TestQuirksOfPhysicalCards(t *testing.T) {
+	t.Parallel()
+	p := profile()
+	telecom := file(p, "DF.TELECOM")
+	p.MF.Children = append(p.MF.Children, &card.File{FCP: unhex("6213 82024121 83022F01 8C020100 80020001 880180")})
+	telecom.Children = append(telecom.Children, &card.File{FCP: unhex("620F 82027821 83025F01 8405A000000001")})
+	insert(t, p).run(`
+		00B09001 01 > 01 9000            # the first file with the SFI
+		00A4080C 04 7F10 5F01
+		00A4040C 05 A000000001 > 6A82`)
+}
+
+func TestTheOtherClassIsLoggedOnce(t *testing.T) {
+	t.Parallel()
+	term := insert(t, profile())
+	term.run("mf")
+	for _, want := range []bool{true, false} {
+		if term.run("A0F20000 02 > 6E00"); term.Last().Notice != want {
+			t.Errorf("Notice is %t for %q", !want, term.Last().Reason)
+		}
+	}
+}
+
 func TestModes(t *testing.T) {
 	t.Parallel()
 	const sim, uicc = "A0F20000 02 > 0000 9000\n", "80F2000C\n"

@@ -111,7 +111,7 @@ func TestRefreshInClassA0(t *testing.T) {
 	t.Parallel()
 	term := insert(t, profile())
 	term.run("A0100000 03 000080")
-	term.adopt(withData("ADF.USIM/EF.IMSI", "AA"), card.Refreshed)
+	term.adopt(withData("ADF.USIM/EF.IMSI", "BB"), card.Refreshed)
 	term.run(`
 		A0F20000 02 > 0000 9114
 		A0120000 14 > D012 8103010101 82028182 9207 01 3F007F206F07 9000

@@ -76,7 +76,7 @@ func encodeFile(n *node) []byte {
 		kind = entryContents
 	}
 	basis := n.base.basis(kind)
-	entry := append(basis[:], kind)
+	entry := slices.Concat(basis[:], []byte{kind})
 	if hasFCP(kind) {
 		entry = append(binary.BigEndian.AppendUint16(entry, uint16(len(n.header().fcp))), n.header().fcp...)
 	}
@@ -199,7 +199,7 @@ func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (ho
 	case v.header().key() != path.Base(key), v.header().structure != Directory && (n == c.mf || v.header().aid != ""):
 		return false, errDamaged
 	case created && dir.admits(v.header()) != nil:
-		return false, nil
+		return false, nil //nolint:nilerr // the profile has come to use the file's id or SFI, and wins
 	case created:
 		n.attach(dir, v.header())
 	}

@@ -28,7 +28,7 @@ func (x *Call) hold(status apdu.Status) apdu.Status {
 	x.reply = x.reply[:0]
 	if status == apdu.StatusDeactivated {
 		ch.pendingStatus = apdu.StatusOK
-		return status // the warning comes first, and the terminal fetches the FCP after it (annex C.1.7)
+		return apdu.StatusDeactivated // the warning comes first, and the terminal fetches the FCP after it (annex C.1.7)
 	}
 	return apdu.StatusBytesAvailable.WithCount(min(len(ch.pending), apdu.MaxResponse))
 }

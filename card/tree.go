@@ -211,6 +211,7 @@ func (n *node) childByKey(key string) *node {
 var (
 	errIDTaken  = errors.New("has the id of another file there")
 	errAIDTaken = errors.New("has the AID of another application")
+	errSFITaken = errors.New("has the SFI")
 	errTooDeep  = fmt.Errorf("lies under more than %d directories", maxDepth)
 )
 
@@ -228,6 +229,7 @@ func (n *node) admits(h header) error {
 	case h.id != 0 && h.id == n.header().id:
 		return errIDTaken
 	}
+	var err error
 	for child := range n.children {
 		switch other := child.header(); {
 		case h.aid != "" && h.aid == other.aid:
@@ -235,8 +237,8 @@ func (n *node) admits(h header) error {
 		case h.id != 0 && h.id == other.id && h.id != idCurrentADF:
 			return errIDTaken
 		case h.sfi != 0 && h.sfi == other.sfi && !h.impliedSFI && !other.impliedSFI:
-			return fmt.Errorf("has the SFI of %s", child.path())
+			err = fmt.Errorf("%w of %s", errSFITaken, child.path())
 		}
 	}
-	return nil
+	return err
 }

@@ -6,6 +6,8 @@ import "fmt"
 type Status uint16 //nolint:errname // a status word is more often a result than an error
 
 // The status words of TS 102 221 §10.2.1 and TS 31.103 §7.1.3.
+//
+//nolint:errname // as for the type
 const (
 	StatusOK                   Status = 0x9000
 	StatusDeactivated          Status = 0x6283
@@ -42,6 +44,8 @@ const (
 )
 
 // Status words whose low bits hold a count. Add it with WithCount.
+//
+//nolint:errname // as for the type
 const (
 	StatusBytesAvailable    Status = 0x6100
 	StatusTriesLeft         Status = 0x63C0
@@ -51,6 +55,8 @@ const (
 )
 
 // The status words that only TS 51.011 §9.4 has.
+//
+//nolint:errname // as for the type
 const (
 	StatusGSMMemoryProblem   Status = 0x9240
 	StatusGSMNoCurrentEF     Status = 0x9400

@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/internal/printable"
 	"github.com/vsim-project/vsim/internal/replay"
 )
@@ -57,7 +58,7 @@ func replayAction(c *cli.Context) error {
 	}
 	input, err := rewindable(file)
 	if err != nil {
-		return err
+		return fmt.Errorf("%s: %w", file.Name(), err)
 	}
 	report := replayReport{Differences: []replay.Difference{}}
 	differs := func(d replay.Difference) { printDifference(c.App.Writer, d) }
@@ -75,7 +76,7 @@ func replayAction(c *cli.Context) error {
 	} else {
 		printReplaySummary(c, report.Summary)
 	}
-	if err == nil && report.Summary.Differences > 0 {
+	if err == nil && report.Differing > 0 {
 		return exitStatus(exitFailure)
 	}
 	return err
@@ -87,11 +88,15 @@ func rewindable(file *os.File) (io.ReadSeeker, error) {
 	if info, err := file.Stat(); err != nil || info.Mode().IsRegular() {
 		return file, err
 	}
-	data, err := io.ReadAll(io.LimitReader(file, limit+1))
-	if len(data) > limit {
-		return nil, fmt.Errorf("%s: a capture from a pipe may have %d MiB; save it to a file", file.Name(), limit>>20)
+	var kept bytes.Buffer
+	if _, err := capture.NewReader(io.TeeReader(file, &kept)); err != nil {
+		return nil, err
 	}
-	return bytes.NewReader(data), err
+	_, err := kept.ReadFrom(io.LimitReader(file, limit+1))
+	if kept.Len() > limit {
+		return nil, fmt.Errorf("a capture from a pipe may have %d MiB; save it to a file", limit>>20)
+	}
+	return bytes.NewReader(kept.Bytes()), err
 }
 
 func printDifference(w io.Writer, d replay.Difference) {
@@ -119,5 +124,5 @@ func printReplaySummary(c *cli.Context, s replay.Summary) {
 	if s.Interface != "" {
 		fmt.Fprintf(c.App.Writer, "%s: ", printable.Escape(s.Interface))
 	}
-	fmt.Fprintf(c.App.Writer, "commands: %d, resets: %d, differences: %d\n", s.Commands, s.Resets, s.Differences)
+	fmt.Fprintf(c.App.Writer, "commands: %d, resets: %d, differences: %d\n", s.Commands, s.Resets, s.Differing)
 }

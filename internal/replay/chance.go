@@ -10,28 +10,32 @@ import (
 
 // chance knows the answers that no card gives twice. It must see every exchange, in order.
 type chance struct {
-	suspending bool // GET RESPONSE fetches a resume token
-	// The last resume token in the capture, and the card's in its place.
-	capturedToken, token []byte
+	suspending bool // GET RESPONSE on the basic channel fetches the answer to SUSPEND UICC
+	// That answer in the capture, and the card's in its place: a duration, then the resume token.
+	captured, got []byte
 }
+
+const durationLength = 2
 
 // fixed returns how many bytes at the start of the captured data a card must repeat.
 func (c *chance) fixed(e exchange) int {
-	const duration = 2 // what SUSPEND UICC answers before the token
 	command, _ := apdu.Parse(e.command)
-	captured, _ := apdu.Split(e.captured)
-	if command.Instruction != apdu.GetResponse {
-		c.suspending = command.Instruction == apdu.SuspendUICC
-	}
+	captured, status := apdu.Split(e.captured)
 	switch {
 	case command.Instruction == apdu.GetChallenge:
 		return 0
 	case command.Instruction == apdu.GetIdentity:
 		return len(captured) - concealed(captured)
-	case c.suspending && len(captured) > duration:
+	case command.Class.Channel() != 0 || status.Failed():
+	case command.Instruction == apdu.SuspendUICC:
+		*c = chance{suspending: true}
+	case command.Instruction != apdu.GetResponse || command.Class == apdu.ClassGSM:
+		c.suspending = false
+	case c.suspending && len(c.captured) < apdu.MaxResponse:
 		got, _ := apdu.Split(e.got)
-		c.capturedToken, c.token = slices.Clone(captured[duration:]), got[min(duration, len(got)):]
-		return duration
+		fixed := min(max(durationLength-len(c.captured), 0), len(captured))
+		c.captured, c.got = append(c.captured, captured...), append(c.got, got...)
+		return fixed
 	}
 	return len(captured)
 }
@@ -54,8 +58,9 @@ func concealed(response []byte) int {
 // translate makes a command that resumes the captured card resume this one.
 func (c *chance) translate(raw []byte) []byte {
 	command, _ := apdu.Parse(raw)
-	if command.Instruction != apdu.SuspendUICC || len(c.token) != len(command.Data) || !bytes.Equal(command.Data, c.capturedToken) {
+	if command.Instruction != apdu.SuspendUICC || len(c.got) != len(c.captured) || len(c.got) <= durationLength ||
+		!bytes.Equal(command.Data, c.captured[durationLength:]) {
 		return raw
 	}
-	return slices.Concat(raw[:min(len(raw), headerLength)], c.token)
+	return slices.Concat(raw[:headerLength], c.got[durationLength:])
 }

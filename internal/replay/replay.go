@@ -42,10 +42,10 @@ type Difference struct {
 
 // Summary counts what was played.
 type Summary struct {
-	Interface   string `json:"interface,omitempty"` // set where the capture has several
-	Commands    int    `json:"commands"`
-	Resets      int    `json:"resets"`
-	Differences int    `json:"differing"`
+	Interface string `json:"interface,omitempty"` // set where the capture has several
+	Commands  int    `json:"commands"`
+	Resets    int    `json:"resets"`
+	Differing int    `json:"differing"`
 	// Cut says where the capture ends inside a packet, if it does.
 	Cut string `json:"cut,omitempty"`
 }
@@ -78,7 +78,7 @@ func Run(file io.ReadSeeker, c *card.Card, options Options, differs func(Differe
 		}
 		*count++
 		if d, same := play(packet); !same {
-			summary.Differences++
+			summary.Differing++
 			differs(d)
 		}
 	})
@@ -108,6 +108,7 @@ type player struct {
 	options Options
 	mask    mask
 	chance  chance
+	file    string // what the last command was about, as is the GET RESPONSE after it
 }
 
 func newPlayer(c *card.Card, options Options) *player {
@@ -138,6 +139,9 @@ func (p *player) exchange(packet capture.Packet) (d Difference, same bool) {
 	}
 	plain := exchange{packet.Command, packet.Response, p.card.Transmit(nil, sent)}
 	outcome := p.card.Last()
+	if command, _ := apdu.Parse(sent); command.Instruction != apdu.GetResponse {
+		p.file = outcome.File()
+	}
 	masked, secret := p.mask.apply(plain, outcome.File())
 
 	compared := plain
@@ -155,7 +159,7 @@ func (p *player) exchange(packet capture.Packet) (d Difference, same bool) {
 		masked, secret = plain, false
 	}
 	return Difference{
-		Packet: packet.Number, Name: outcome.Name, Channel: outcome.Channel, File: outcome.File(), Reason: outcome.Reason,
+		Packet: packet.Number, Name: outcome.Name, Channel: outcome.Channel, File: p.file, Reason: outcome.Reason,
 		Command:  inHex(masked.command[:min(len(masked.command), headerLength)], false) + inHex(body(masked.command), secret),
 		Captured: answer(masked.captured, secret), Card: answer(masked.got, secret),
 	}, false

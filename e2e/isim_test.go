@@ -91,7 +91,7 @@ func (m *imsTerminal) has(service int) bool {
 
 // initialise is §5.1.1, with §5.1.5 and §5.2.2 to §5.2.7.
 func (m *imsTerminal) initialise() {
-	m.learnt.Languages = strings.TrimRight(string(m.binary("2f05")), "\xff")
+	m.learnt.Languages, _, _ = strings.Cut(string(m.binary("2f05")), "\xff")
 	for _, application := range m.records("2f00", 0x61) {
 		if aid := hex.EncodeToString(m.object([]byte(application), 0x4F)); strings.HasPrefix(aid, "a0000000871004") {
 			m.aid = aid
@@ -269,4 +269,30 @@ func TestGBAKeysOutliveTheDaemonButNotTheirK(t *testing.T) {
 	terminal.Expect(bsf.Derive(nafID), "6985")
 	terminal.Expect(harness.RandomKeys().Challenge(t, 64).Authenticate(), "9862")
 	d.WaitLog("the network has other keys than the card")
+}
+
+// Annex A of TS 31.103.
+func TestAChangedIdentityIsRefreshed(t *testing.T) {
+	t.Parallel()
+	alice, dir := newSubscriber(1), t.TempDir()
+	p := harness.StartPcscd(t, 1)
+	p.Run(alice.write(t, dir, "alice"))
+	terminal := p.Connect(0)
+	terminal.OK("8010000003 000080") // a profile with REFRESH
+	terminal.OK(openISIM)
+
+	alice.withIMPI("new@example.org").write(t, dir, "alice")
+	var status string
+	harness.Eventually(t, "a proactive command", func() bool {
+		_, status = terminal.Send("80F2000C00")
+		return status != "9000"
+	})
+	want := bsf.TLV("d0", "8103010101", "82028182", bsf.TLV("92", "02", "3f007fff6f02", "3f007fff6f04"), bsf.TLV("2f", "a0000000871004ffffffff8903050001"))
+	if got := terminal.OK("80120000" + status[2:]); status[:2] != "91" || got != want {
+		t.Fatalf("got %s and %s, want 91xx and %s", status, got, want)
+	}
+	terminal.OK("801400000C 8103010101 82028281 830100")
+	if got := impiOf(t, terminal); got != "new@example.org" {
+		t.Errorf("the IMPI is %s", got)
+	}
 }

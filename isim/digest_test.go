@@ -11,8 +11,8 @@ import (
 	"github.com/vsim-project/vsim/internal/harness"
 )
 
-func digestCommand(realm, nonce, cnonce string) string {
-	return "00880082" + lv(lv(text(realm), text(nonce), text(cnonce)))
+func digestCommand(nonce, cnonce string) string {
+	return "00880082" + lv(lv(text("realm"), text(nonce), text(cnonce)))
 }
 
 // askCurl has curl answer an MD5-sess challenge from a server on loopback.
@@ -45,7 +45,7 @@ func TestHTTPDigestAgreesWithCurl(t *testing.T) {
 		cnonce, response := askCurl(t, c.qop, "alice@ims:pass wörd", c.method, "/a")
 		term := insert(t, minimal+"isim: {impi: alice@ims, digest: {password: pass wörd, uri: /a"+c.settings+"}}")
 		sessionKey := md5Hex(md5Hex("alice@ims:realm:pass wörd") + ":n0nce:" + cnonce)
-		term.answers(digestCommand("realm", "n0nce", cnonce), "db"+lv(text(response), text(sessionKey)))
+		term.answers(digestCommand("n0nce", cnonce), "db"+lv(text(response), text(sessionKey)))
 	}
 }
 
@@ -55,7 +55,7 @@ func TestHTTPDigestForSIP(t *testing.T) {
 	a2 := md5Hex("REGISTER:sip:ims.mnc001.mcc001.3gppnetwork.org")
 	for settings, middle := range map[string]string{"": ":n:00000001:c:auth:", ", qop: none": ":n:"} {
 		term := insert(t, minimal+"isim: {digest: {password: p"+settings+"}}")
-		term.answers(digestCommand("realm", "n", "c"), "db"+lv(text(md5Hex(sessionKey+middle+a2)), text(sessionKey)))
+		term.answers(digestCommand("n", "c"), "db"+lv(text(md5Hex(sessionKey+middle+a2)), text(sessionKey)))
 		if term.store.commits != 0 {
 			t.Errorf("%d writes", term.store.commits)
 		}
@@ -67,6 +67,6 @@ func TestHTTPDigestRefusals(t *testing.T) {
 	for _, data := range []string{"", "0161", "01610161", "016101610261", "01610161016100"} {
 		term.refuses("00880082"+lv(data), "6700")
 	}
-	term.refuses(digestCommand("realm", "n", "c"), "6985")
+	term.refuses(digestCommand("n", "c"), "6985")
 	term.logged("set isim.digest.password")
 }

@@ -27,7 +27,7 @@ func FuzzAuthenticate(f *testing.F) {
 	prepared.establishes(s.localKey("centre", "01"))
 	for _, command := range []string{
 		set1.Authenticate(), bsf.Bootstrap(bsf.Modify(set1, sha1.New())), bsf.Derive(bsf.NAFID("naf")),
-		digestCommand("realm", "nonce", "cnonce"), firstBlock + lv(derivation), firstBlock + lv(check),
+		digestCommand("nonce", "cnonce"), firstBlock + lv(derivation), firstBlock + lv(check),
 	} {
 		raw := harness.Hex(f, command)
 		f.Add(raw[1] == 0x89, raw[3], raw[5:])
@@ -84,7 +84,7 @@ func FuzzKeyFiles(f *testing.F) {
 		term := insertSysmocom(t)
 		for path, data := range map[string][]byte{keyFile: keys, sqnFile: numbers, constantsFile: constants} {
 			term.open(path)
-			apdu.Exchange(term, append([]byte{0x00, 0xD6, 0, 0, byte(len(data))}, data...))
+			term.Transmit(nil, append([]byte{0x00, 0xD6, 0, 0, byte(len(data))}, data...))
 		}
 		term.ok(selectISIM)
 		if _, status := term.exchange(set1.Authenticate()); !slices.Contains([]string{"9000", "9862", "6700", "6985", "6581"}, status) {

@@ -109,12 +109,10 @@ func TestKeyFileInTheGSMContext(t *testing.T) {
 }
 
 func TestKeyFileForTUAK(t *testing.T) {
-	data, err := os.ReadFile(harness.Repo("aka/testdata/tuak.json"))
-	harness.Check(t, err)
 	var published struct {
 		Sets []struct{ K, TOP, TOPc, RAND, SQN, AMF, F1, F2, F3, F4, F5 string }
 	}
-	harness.Check(t, json.Unmarshal(data, &published))
+	harness.Check(t, json.Unmarshal([]byte(readText(t, harness.Repo("aka/testdata/tuak.json"))), &published))
 	// Set 1 has a K of 128 bits, a RES of 32 and a MAC of 64. Set 6 has 256 bits for everything, and two iterations.
 	for start, n := range map[string]int{"060001": 1, "565302": 6} {
 		s, term := published.Sets[n-1], insertSysmocom(t)

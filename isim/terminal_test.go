@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"strings"
 	"testing"
 
@@ -41,9 +40,7 @@ var (
 
 func example(tb testing.TB, name string) string {
 	tb.Helper()
-	data, err := os.ReadFile(harness.Repo("examples/" + name + ".yaml"))
-	harness.Check(tb, err)
-	return string(data)
+	return readText(tb, harness.Repo("examples/"+name+".yaml"))
 }
 
 // memory is a card.Store that can fail.

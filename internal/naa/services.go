@@ -56,7 +56,11 @@ func (n Needs) always() bool { return n.All == nil && n.Any == nil }
 
 func (n Needs) String() string {
 	join := func(services []Service, word string) string {
-		return strings.ReplaceAll(strings.Trim(fmt.Sprint(services), "[]"), " ", word)
+		var numbers []string
+		for _, s := range services {
+			numbers = append(numbers, strconv.Itoa(int(s)))
+		}
+		return strings.Join(numbers, word)
 	}
 	text := "service " + join(n.All, " and ") + join(n.Any, " or ")
 	if n.None != nil {

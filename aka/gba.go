@@ -42,9 +42,10 @@ func VerifyGBA(a Algorithm, rand RAND, autn []byte, h GBAHash) (Vector, error) {
 // Ks is the key that GBA bootstrapping leaves on both sides.
 func (k Keys) Ks() Key { return slices.Concat(k.CK, k.IK) }
 
-// KDF is the key derivation function of TS 33.220 annex B.2. A parameter has at most 65,535 bytes.
-func KDF(key Key, fc byte, parameters ...[]byte) Key {
-	s := []byte{fc}
+// kdf is the key derivation function of TS 33.220 annex B.2. A parameter has at most 65,535 bytes.
+func kdf(key Key, parameters ...[]byte) Key {
+	const functionCode = 0x01 // of the NAF keys and of Ks_local
+	s := []byte{functionCode}
 	for _, p := range parameters {
 		s = binary.BigEndian.AppendUint16(append(s, p...), uint16(len(p)))
 	}
@@ -57,12 +58,9 @@ func hmacSHA256(key Key, message []byte) []byte {
 	return mac.Sum(nil)
 }
 
-// fcGBA is the function code of the NAF keys and of Ks_local.
-const fcGBA = 0x01
-
 // NAFKeys derives Ks_ext_NAF, which the terminal gets, and Ks_int_NAF, which stays in the card (TS 33.220 annex B.3).
 func NAFKeys(ks Key, rand RAND, impi, nafID []byte) (external, internal Key) {
-	return KDF(ks, fcGBA, []byte("gba-me"), rand[:], impi, nafID), KDF(ks, fcGBA, []byte("gba-u"), rand[:], impi, nafID)
+	return kdf(ks, []byte("gba-me"), rand[:], impi, nafID), kdf(ks, []byte("gba-u"), rand[:], impi, nafID)
 }
 
 // LocalKeyRequest holds the inputs of local key establishment (TS 33.110).
@@ -81,7 +79,7 @@ const localMACLength = 16
 
 // Key derives Ks_local from the key centre's Ks_int_NAF.
 func (r LocalKeyRequest) Key(ksIntNAF Key) Key {
-	return KDF(ksIntNAF, fcGBA, r.BTID, r.TerminalID, r.ICCID, r.TerminalAppliID, r.UICCAppliID, r.RANDx, r.CounterLimit)
+	return kdf(ksIntNAF, r.BTID, r.TerminalID, r.ICCID, r.TerminalAppliID, r.UICCAppliID, r.RANDx, r.CounterLimit)
 }
 
 // MAC returns the value with which the terminal proves that it holds ksLocal. Compare it with hmac.Equal.

@@ -67,7 +67,7 @@ func (e fileEntry) applyTo(f *card.File, isNew bool) {
 	if f.Link != nil && e.fills() {
 		f.Data = f.Link.Data
 	}
-	if aid := e.aid.hex(1, 16); aid != nil {
+	if aid := e.aid.hex(5, 16); aid != nil {
 		f.AID = aid
 	}
 	f.Deactivated = !e.active.flag(true)

@@ -117,7 +117,7 @@ func TestACardWithoutStandardFiles(t *testing.T) {
 	d := parsed(t, bare+`files:
   EF.ICCID: {id: 2FE2, data: 988812010000000000f1}
   ADF.USIM: {aid: A0000000871002FF}
-  ADF.USIM/EF.IMSI: {id: 6F07, data: 080910100000000070}
+  ADF.USIM/EF.IMSI: {id: 6F07, data: 080910100000000070, read: always}
 `)
 	c := built(t, d)
 	if d.ICCID() != "8988211000000000001" || d.IMSI() != "001010000000007" || len(filesOf(c)) != 4 {
@@ -125,6 +125,10 @@ func TestACardWithoutStandardFiles(t *testing.T) {
 	}
 	if got := answer(t, c, toUSIM, setChallenge); !strings.HasPrefix(got, "db08"+setRES) {
 		t.Errorf("AUTHENTICATE gets %s", got)
+	}
+	// There is no EF.ARR, so the file's rule has to be in its FCP.
+	if read, write := answer(t, c, "00a4000c026f07", "00b0000001"), answer(t, c, "00d600000108"); read != "089000" || write != "6982" {
+		t.Errorf("EF.IMSI is read with %s, and updated with %s", read, write)
 	}
 	wantProblems(t, bare, "1: the file has no ICCID")
 	wantProblems(t, bare+"imsi: 001010000000001\nmsisdn: 1\nisim: {impi: a}", "4: msisdn fills a standard file", "5: isim.impi is unknown")

@@ -102,8 +102,8 @@ func TestAnEndlessFileIsRefused(t *testing.T) {
 func TestCreateFileStopsAtTheLimitOfContent(t *testing.T) {
 	t.Parallel()
 	const create = "00e0000014 6212 82024121 83022f40 8c020100 8002%04x 8800"
-	c := cardOf(t, withFiles(card.MaxContent/0x8000-1, 0x8000)+"  MF: {fcp: 620c8202782183023f008c020200}")
-	if got := answer(t, c, fmt.Sprintf(create, 0x8001)); got != "6a84" {
+	c := cardOf(t, withFiles(card.MaxContent/0x8000-1, 0x8000))
+	if got := answer(t, c, showADM, fmt.Sprintf(create, 0x8001)); got != "6a84" {
 		t.Errorf("one byte over gets %s", got)
 	}
 	if got := answer(t, c, fmt.Sprintf(create, 0x8000)); got != "9000" {

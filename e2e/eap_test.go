@@ -90,7 +90,7 @@ func startHostapd(t *testing.T, dir, hlrSocket string) (*harness.Process, string
 func (h *hlr) eapol(p *harness.Pcscd, network ...string) harness.Result {
 	t := h.t
 	t.Helper()
-	dir, err := os.MkdirTemp("", "eap-") //nolint:usetesting // TempDir can be too long for a socket
+	dir, err := os.MkdirTemp("", "eap-") // TempDir can be too long for a socket
 	harness.Check(t, err)
 	defer os.RemoveAll(dir)
 	conn, err := net.ListenPacket("unixgram", filepath.Join(dir, "hlr"))

@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"strings"
 	"testing"
+
+	"github.com/vsim-project/vsim/internal/harness"
 )
 
 func TestSIMSharesIMSIAndKiOrNot(t *testing.T) {
@@ -60,7 +62,7 @@ func TestSharedFilesAreOneFile(t *testing.T) {
 			write, read, length := "d60000", "b00000", 1
 			if header := m.do(viaSIM...); header[26:28] == "01" {
 				write, read = "dc0104", "b20104"
-				fmt.Sscanf(header[28:], "%x", &length)
+				length = int(harness.Hex(t, header)[14])
 			}
 			first, second, read := strings.Repeat("5a", length), strings.Repeat("a5", length), fmt.Sprintf("%s%02x", read, length)
 			m.do("a0" + write + lv(first))

@@ -1,0 +1,34 @@
+package e2e
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/vsim-project/vsim/internal/harness"
+)
+
+// testdata/format1 holds two card files and the state file that a daemon of format 1 left for them. Beside each card
+// file are commands whose answers show what terminals had done. Never edit these or make them again: a failure means
+// that users would lose state, and needs a migration. A later format gets a directory of its own.
+func TestAStateFileOfFormat1OpensWhole(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	harness.Check(t, os.CopyFS(dir, os.DirFS("testdata/format1")))
+	p := harness.StartPcscd(t, 2)
+	p.Run("--state", filepath.Join(dir, "state"), dir)
+	for slot, name := range []string{"carol", "dave"} {
+		script, err := os.ReadFile(filepath.Join(dir, name+".commands"))
+		harness.Check(t, err)
+		terminal, subject := p.Connect(slot), ""
+		for line := range strings.Lines(string(script)) {
+			command, want, isCommand := strings.Cut(strings.TrimSpace(line), " > ")
+			if !isCommand {
+				subject = command
+			} else if data, status := terminal.Exchange(command); data+status != want {
+				t.Errorf("%s, %s: %s gets %s%s, want %s", name, subject, command, data, status, want)
+			}
+		}
+	}
+}

@@ -130,7 +130,7 @@ func (r *reading) warnOfServices(files value) {
 // failBuild reports each file that the card refused at the line that gave it.
 func (r *reading) failBuild(err error, fallback value) {
 	all := []error{err}
-	if joined, ok := err.(interface{ Unwrap() []error }); ok { //nolint:errorlint // only the outermost list is wanted
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { // only the outermost list is wanted
 		all = joined.Unwrap()
 	}
 	for _, err := range all {

@@ -95,7 +95,8 @@ func readerConfig(t *testing.T, entries ...pcscd.Entry) string {
 func applyFix(t *testing.T, d *harness.Daemon, fix string) {
 	t.Helper()
 	cmd := harness.Command(t, "sh", "-c", fix)
-	cmd.Env = append(d.Vsim().Env, "PATH="+filepath.Dir(harness.Binary(t))+":"+os.Getenv("PATH"))
+	cmd.Env = d.Vsim().Env
+	cmd.Env = append(cmd.Env, "PATH="+filepath.Dir(harness.Binary(t))+":"+os.Getenv("PATH"))
 	harness.Output(t, cmd)
 }
 

@@ -146,7 +146,7 @@ func (c *clone) dropRefusedFiles() {
 		return converted
 	}
 	_, err := card.New(card.Profile{MF: convert(c.dump.MF)})
-	joined, _ := err.(interface{ Unwrap() []error }) //nolint:errorlint // only the outermost list is wanted
+	joined, _ := err.(interface{ Unwrap() []error }) // only the outermost list is wanted
 	if joined == nil {
 		return
 	}

@@ -54,7 +54,7 @@ func serveFloor(address, kind string) {
 			switch n, err := unix.Read(fd, into); {
 			case n > 0:
 				into = into[n:]
-			case err != unix.EINTR: //nolint:errorlint // a bare errno
+			case err != unix.EINTR:
 				os.Exit(0)
 			}
 		}

@@ -129,14 +129,15 @@ func (d *Dump) omitf(format string, args ...any) {
 // setFCP takes a file's answer to SELECT, in hex, and says whether the file stays in the dump.
 func (d *Dump) setFCP(f *File, text string) (bool, error) {
 	raw, err := hex.DecodeString(text)
+	isFCP := err == nil && len(raw) > 0 && raw[0] == tagFCP
 	switch {
-	case f.Parent == d.MF && (f.IsADF() || strings.HasPrefix(f.Name, "ADF.")) && (err != nil || len(raw) == 0 || raw[0] != tagFCP):
+	case f.Parent == d.MF && (f.IsADF() || strings.HasPrefix(f.Name, "ADF.")) && !isFCP:
 		d.omitApplet(f.Name, f.ID)
 		f.Remove()
 		return false, nil
 	case len(raw) >= 13 && raw[0] == 0 && raw[1] == 0: // TS 51.011 §9.2.1 starts with two bytes RFU
 		return false, errGSM
-	case err != nil || len(raw) == 0 || raw[0] != tagFCP || tlv.Check(raw) != nil:
+	case !isFCP || tlv.Check(raw) != nil:
 		return false, fmt.Errorf("the FCP of %s is damaged; make the dump again", f.Path())
 	}
 	var parsed card.File

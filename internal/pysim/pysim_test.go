@@ -163,11 +163,12 @@ func TestEditedProgram(t *testing.T) {
 	var p Program
 	p.UpdateBinary([]byte{1})
 	script := string(p.Bytes([]byte("imsi: 1\n")))
+	cut, _, _ := strings.Cut(script, "imsi")
 	for edited, want := range map[string]string{
 		"verify_adm 1234\n" + script:                         "",
 		strings.Replace(script, "binary 01", "binary 02", 1): "were edited",
 		strings.Replace(script, "format 1", "format 2", 1):   "another vsim",
-		script[:strings.Index(script, "imsi")]:               "cut short",
+		cut: "cut short",
 	} {
 		if _, err := CardFile(edited); (err == nil) != (want == "") || err != nil && !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

@@ -30,18 +30,18 @@ func render(rows Rows) string {
 	return strings.Join(lines, " ")
 }
 
-var splitTests = map[string]string{
-	"a,b\n\n,,\n,c,,\n":               "1:a|b 4:|c",
-	" a ,\u00a0b\u200b, \"c,d\" ,e":   "1:a|b|c,d|e",
-	"\"a\"\"b\",\"two\nlines\"\nc":    "1:a\"b|two\nlines 3:c",
-	"'01,=\"02\",\"=\"\"03\"\"\",'4'": "1:'01|'02|'03|'4",
-	"a,\"open\nb,\"again\nc,d":        "1:a|\"open 2:b|\"again 3:c|d",
+var splitTests = []struct{ text, want string }{
+	{"a,b\n\n,,\n,c,,\n", "1:a|b 4:|c"},
+	{" a ,\u00a0b\u200b, \"c,d\" ,e ", "1:a|b|c,d|e"},
+	{"\"a\"\"b\",\"two\nlines\"\nc", "1:a\"b|two\nlines 3:c"},
+	{"'01,=\"02\",\"=\"\"03\"\"\",'4'", "1:'01|'02|'03|'4"},
+	{"a,\"open\nb,\"again\nc,d", "1:a|\"open 2:b|\"again 3:c|d"},
 }
 
 func TestSplit(t *testing.T) {
-	for text, want := range splitTests {
-		if got := render(Split(text, ',')); got != want {
-			t.Errorf("%q: got %q, want %q", text, got, want)
+	for _, test := range splitTests {
+		if got := render(Split(test.text, ',')); got != test.want {
+			t.Errorf("%q: got %q, want %q", test.text, got, test.want)
 		}
 	}
 	if got := render(Split("a\t\t\"b\"\t c", '\t')); got != "1:a||b|c" {
@@ -172,8 +172,8 @@ func TestOtherFilesAreRefusedByName(t *testing.T) {
 }
 
 func FuzzSplit(f *testing.F) {
-	for text := range splitTests {
-		f.Add(text, byte(','))
+	for _, test := range splitTests {
+		f.Add(test.text, byte(','))
 	}
 	f.Fuzz(func(t *testing.T, text string, delimiter byte) {
 		last := 0

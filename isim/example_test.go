@@ -38,7 +38,7 @@ func Example() {
 	for _, text := range []string{fmt.Sprintf("00A4040C07 %x", isim.AIDPrefix), fmt.Sprintf("0088008122 10%x 10%x", v.RAND, v.AUTN)} {
 		command, _ := apdu.ParseHex(text)
 		data, status := apdu.Exchange(c, command)
-		fmt.Printf("%s [%.10x]\n", status, data)
+		fmt.Printf("%s [%.10x]\n", status.String(), data)
 	}
 	// Output:
 	// 9000 []

@@ -8,6 +8,7 @@ import (
 	"math"
 	"net"
 	"syscall"
+	"time"
 )
 
 // The bodies of control frames.
@@ -30,6 +31,7 @@ type link struct {
 	conn   net.Conn
 	raw    syscall.RawConn // nil unless conn is TCP
 	unread []byte          // the part of in that no frame has used yet
+	brisk  bool            // the last frame was a command that came within briskTime
 	in     [bufferSize]byte
 	out    [bufferSize]byte
 }
@@ -45,10 +47,12 @@ func newLink(conn net.Conn) *link {
 // serve answers each frame with the card that is current when it arrives.
 func (l *link) serve(current func() Card) error {
 	for {
+		start := time.Now()
 		body, err := l.readFrame()
 		if err != nil {
 			return err
 		}
+		l.brisk = len(body) > 1 && time.Since(start) < briskTime
 		card := current()
 		if card == nil {
 			return ErrLeft
@@ -130,6 +134,9 @@ func (l *link) fill(n int) error {
 	for len(l.unread) < n {
 		if l.raw != nil {
 			_ = l.raw.Control(quickAck) // only speed depends on it
+			if l.brisk {
+				_ = l.raw.Control(busyPoll)
+			}
 		}
 		got, err := l.conn.Read(buffer[len(l.unread):])
 		l.unread = buffer[:len(l.unread)+got]

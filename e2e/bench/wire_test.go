@@ -2,6 +2,7 @@ package bench
 
 import (
 	"bytes"
+	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -54,15 +55,19 @@ func BenchmarkRoundTrip(b *testing.B) {
 	}
 }
 
+// The slow card waits for a timer, so this ratio grows with the machine's speed. The floor's shows what the machine allows.
 func BenchmarkAgainstACardWithoutQuickAck(b *testing.B) {
-	p := harness.StartPcscd(b, 2)
+	p := harness.StartPcscd(b, 3)
 	card, _ := startCard(b, p, 0)
-	fast, slow := roundTrip(b, card, readIMPI), roundTrip(b, startFloor(b, p, 1, withoutQuickAck), readIMPI)
-	var ours, theirs timings
+	slow := roundTrip(b, startFloor(b, p, 1, withoutQuickAck), readIMPI)
+	fast := []trial{roundTrip(b, card, readIMPI), roundTrip(b, startFloor(b, p, 2, withQuickAck), readIMPI)}
+	var ours, floor, theirs timings
 	for range 20 {
-		ours, theirs = append(ours, alternate(1, batchSize, fast)[0]...), append(theirs, alternate(1, 5, slow)[0]...)
+		t := alternate(5, batchSize, fast...)
+		ours, floor, theirs = append(ours, t[0]...), append(floor, t[1]...), append(theirs, alternate(1, 5, slow)[0]...)
 	}
-	atLeast(b, "times faster", ratio(theirs.median(), ours.median()), 400, versus(ours.median(), theirs.median()))
+	atLeast(b, "times faster", ratio(theirs.median(), ours.median()), 400,
+		fmt.Sprintf("%s; the floor reaches %.0f", versus(ours.median(), theirs.median()), ratio(theirs.median(), floor.median())))
 }
 
 func BenchmarkCapture(b *testing.B) {

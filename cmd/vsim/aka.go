@@ -54,7 +54,7 @@ func loadHomeSubscriber(c *cli.Context) (homeSubscriber, error) {
 	if !slices.Contains([]string{"", "isim", "usim"}, wanted) {
 		return homeSubscriber{}, usageErrorf(c, "--application must be isim or usim")
 	}
-	d, built, err := buildCard(c.String("card"))
+	d, built, err := buildCard(c, c.String("card"))
 	if err != nil {
 		return homeSubscriber{}, err
 	}

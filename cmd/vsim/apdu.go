@@ -6,9 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/config"
 )
 
 func apduCommand() *cli.Command {
@@ -24,17 +22,6 @@ func apduCommand() *cli.Command {
 		},
 		Action: apduAction,
 	}
-}
-
-// buildCard returns the card in a file, or for "" the built-in one.
-func buildCard(path string) (d *config.Definition, built *card.Card, err error) {
-	if path == "" {
-		d = config.Builtin()
-	} else if d, err = config.Load(path); err != nil {
-		return nil, nil, err
-	}
-	built, err = d.Build()
-	return d, built, err
 }
 
 // apduResult is the JSON of one command.
@@ -60,7 +47,7 @@ func apduAction(c *cli.Context) error {
 		}
 		commands[i] = append([]byte{}, command...)
 	}
-	_, built, err := buildCard(c.String("card"))
+	_, built, err := buildCard(c, c.String("card"))
 	if err != nil {
 		return err
 	}

@@ -45,7 +45,7 @@ func replayAction(c *cli.Context) error {
 	if err := wantArgs(c, 1, 1); err != nil {
 		return err
 	}
-	definition, built, err := buildCard(c.String("card"))
+	definition, built, err := buildCard(c, c.String("card"))
 	if err != nil {
 		return err
 	}

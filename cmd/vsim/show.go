@@ -72,7 +72,7 @@ func showAction(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	d, built, err := buildCard(c.Args().First())
+	d, built, err := buildCard(c, c.Args().First())
 	if err != nil {
 		return err
 	}

@@ -33,11 +33,11 @@ soak:
 	@scripts/need bench
 	$(GO) test -v -count 1 -timeout 2h ./e2e/soak -kills 1000 -commands 1000000
 
-# Each fuzz target in turn. `make test` runs only their seeds.
+# Each fuzz target in turn. `make test` runs only their seeds. Unbounded, minimizing would take most of the time.
 FUZZTIME ?= 3m
 fuzz:
 	grep -r --include '*_test.go' -o '^func Fuzz[[:alnum:]]*' . | while IFS=': ' read -r file _ target; do \
-		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) "$$(dirname "$$file")" || exit; \
+		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 50x "$$(dirname "$$file")" || exit; \
 	done
 
 # The figures of docs/performance.md. It wants an idle machine, and fails where one misses its target.

@@ -48,11 +48,22 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 const exportName = "the exported card file"
 
 func encode(document *yaml.Node) ([]byte, error) {
+	spellEmptyValues(document, false)
 	var out bytes.Buffer
 	encoder := yaml.NewEncoder(&out)
 	encoder.SetIndent(2)
 	err := errors.Join(encoder.Encode(document), encoder.Close())
 	return out.Bytes(), err
+}
+
+// spellEmptyValues writes a missing value in brackets as ~. The encoder would make an empty text of it.
+func spellEmptyValues(n *yaml.Node, inBrackets bool) {
+	if inBrackets && n.Tag == "!!null" && n.Value == "" {
+		n.Value = "~"
+	}
+	for _, child := range n.Content {
+		spellEmptyValues(child, inBrackets || n.Style&yaml.FlowStyle != 0)
+	}
 }
 
 func scalarNode(text string) *yaml.Node {

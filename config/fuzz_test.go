@@ -19,6 +19,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Add(`{"imsi": "001010", "auth": false, "usim": {"spn": "\ud83d\udd11\/"}}`)
 	f.Add("imsi: 001010\nauth: no\nusim: &a {sms: {centre: 1}}\nisim: {<<: *a}\nfiles: {2F40: [01], 2F41: {link: 2F40}, GSM: false}")
+	f.Add("imsi: 001010\nauth: no\nusim: {sms, spn: }")
 	f.Fuzz(func(t *testing.T, text string) {
 		d, err := Parse("card.yaml", []byte(text))
 		if err != nil {

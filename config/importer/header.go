@@ -26,7 +26,13 @@ const maxPreamble = 100
 // remark matches what people add to a heading: "Ki (hex)".
 var remark = regexp.MustCompile(`\(.*\)|\[.*\]`)
 
+// maxHeading spares the search for a header from reading a whole line, which is one cell under the wrong delimiter.
+const maxHeading = 1024
+
 func fieldOf(heading string) field {
+	if len(heading) > maxHeading {
+		return noField
+	}
 	name := strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) {
 			return unicode.ToLower(r)

@@ -70,6 +70,7 @@ func TestInputFarOverALimitIsRefusedUnderCaps(t *testing.T) {
 		{"a UE file", "import", "supi: imsi-1\nkey: [" + strings.Repeat("0,", 20*mib) + "0]", "limit of 1 MiB"},
 		{"an export's files", "import", numbered(300_000, "# directory: MF (3f00)\n# file: EF.X%d (2f00)\n# structure: transparent\nselect MF/EF.X%[1]d\n"), "4096"},
 		{"an fsdump's files", "import", `{"atr": "3b00", "files": {` + numbered(300_000, `"MF/EF.X%d": {"path": ["MF", "EF.X%[1]d"], "fcp_raw": "6200"},`) + `"MF": {"path": ["MF"]}}}`, "4096"},
+		{"an fsdump's applications", "import", `{"files": {"MF": {"path": ["MF"]}}, "aids": {` + numbered(500_000, `"a0%012d": {},`) + `"a1": {}}}`, "4096"},
 		{"a packet", "replay", "\xd4\xc3\xb2\xa1\x02\x00\x04\x00" + strings.Repeat("\x00", 12) + "\x01\x00\x00\x00" + strings.Repeat("\xff", mib), "16 MiB"},
 	} {
 		t.Run(test.name, func(t *testing.T) {

@@ -28,7 +28,8 @@ const (
 var (
 	errGSM = errors.New("this is a dump of a 2G-only SIM (TS 51.011), which has no FCPs and cannot be cloned; " +
 		"put its IMSI and ICCID into a card file from `vsim init`")
-	errDecoded = errors.New("the dump holds decoded contents, from which the bytes cannot be restored; make it again without --json")
+	errDecoded   = errors.New("the dump holds decoded contents, from which the bytes cannot be restored; make it again without --json")
+	errManyFiles = fmt.Errorf("the dump has more than the limit of %d files", maxFiles)
 )
 
 // A Dump is what pySim-shell saw of a UICC.
@@ -110,7 +111,7 @@ func (d *Dump) file(names []string) (*File, error) {
 				return nil, errors.New("a file's name must be 1 to 64 ASCII characters, without a slash")
 			}
 			if d.files++; d.files >= maxFiles {
-				return nil, fmt.Errorf("the dump has more than the limit of %d files", maxFiles)
+				return nil, errManyFiles
 			}
 			at = len(f.Children)
 			f.Children = append(f.Children, &File{Name: name, Parent: f})

@@ -48,6 +48,9 @@ func ParseFSDump(text string) (*Dump, error) {
 	if err := json.NewDecoder(strings.NewReader(text[start[0]:])).Decode(&top); err != nil {
 		return nil, fmt.Errorf("the dump is damaged or cut short (%w); make it again", err)
 	}
+	if len(top.AIDs) >= maxFiles {
+		return nil, errManyFiles
+	}
 	d := newDump()
 	if strings.Contains(text[:start[0]], "# Stopping early") {
 		d.omitf("the dump stopped early, so files may be missing")

@@ -76,13 +76,21 @@ func extcapAction(c *cli.Context) (err error) {
 	return err
 }
 
+// extcapCapture reports an error while the pipe is open. Wireshark waits for it to be opened, and once it is closed
+// again, ends this process and shows what it has printed until then.
 func extcapCapture(c *cli.Context) error {
-	// Wireshark waits for the pipe to be opened, and shows an error only once it is closed again.
 	fifo, err := openFIFO(c.String("fifo"))
 	if err != nil {
 		return err
 	}
 	defer fifo.Close()
+	if err := extcapStream(c, fifo); err != nil {
+		return exitStatus(report(c.App.ErrWriter, err))
+	}
+	return nil
+}
+
+func extcapStream(c *cli.Context, fifo *os.File) error {
 	if c.String("extcap-capture-filter") != "" {
 		return errors.New(extcapNoFilter)
 	}

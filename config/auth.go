@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/aka"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // auth is an "auth" section, over the one that it inherits from.

@@ -8,7 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/vsim-project/vsim/internal/textfile"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 const (
@@ -23,7 +23,7 @@ func decodeText(name string, data []byte) (string, error) {
 	if len(data) > MaxFileSize {
 		return "", fmt.Errorf("%s:1: the file is larger than %d MiB, the limit for a card file; leave out the FF that ends the contents of files", name, MaxFileSize>>20)
 	}
-	text, err := textfile.Decode(data)
+	text, err := text.Decode(data)
 	if err != nil {
 		return "", fmt.Errorf("%s:1: %w", name, err)
 	}
@@ -130,7 +130,7 @@ func (e *expander) merge(n *yaml.Node) {
 
 // warnOfCodePage finds the values of a file that was not Unicode, and not Windows-1252 either.
 func (r *report) warnOfCodePage(n *yaml.Node) {
-	if textfile.LooksGarbled(n.Value) {
+	if text.LooksGarbled(n.Value) {
 		r.warn(n.Line, "the value seems to be in a code page other than Windows-1252; save the file as UTF-8")
 	}
 	for _, child := range n.Content {

@@ -10,7 +10,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/vsim-project/vsim/aka"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/isim"
 )
 

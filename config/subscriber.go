@@ -8,8 +8,8 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/describe"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Subscriber is what a network needs to know of one application of a card.

@@ -15,8 +15,8 @@ import (
 
 	"github.com/google/go-cmp/cmp"
 
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 func wantFailure(tb testing.TB, result harness.Result, status int, parts ...string) {

@@ -13,9 +13,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/pcsc"
-	"github.com/vsim-project/vsim/internal/pcscd"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/host/pcsc"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
 )
 
 // diagnosis is what `vsim doctor --json` prints.

@@ -10,7 +10,7 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 const eapIMSI = "001010123456789"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // execShell prepares `vsim exec OPTIONS -- sh -c SCRIPT`. The script has vsim, and `impi READER`, which prints in hex

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // tsharkWithExtcap prepares a tshark whose user has linked vsim as docs/wireshark.md says.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // Each rule fires once, for scriptor. Then the same card must behave again.

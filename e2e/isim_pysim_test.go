@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/harness/bsf"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
 )
 
 // A shellStep is commands of pySim-shell, one to a line, and what they must print, in any spacing.

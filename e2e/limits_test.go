@@ -10,7 +10,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 const mib = 1 << 20

@@ -4,7 +4,7 @@ package e2e
 import (
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 func TestMain(m *testing.M) { harness.Main(m) }

@@ -7,9 +7,9 @@ import (
 	"syscall"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/pcsc"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/host/pcsc"
 )
 
 func TestEveryWayOfSavingSwapsTheCard(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // These tests send what clients that Debian does not ship send, and are as strict as those clients are.

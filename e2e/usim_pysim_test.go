@@ -9,7 +9,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 var pySimTrouble = regexp.MustCompile(`Traceback|EXCEPTION|Stopping early|Can't`)

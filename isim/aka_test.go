@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // set1 is test set 1 of TS 35.208, whose SQN is FF9BB4D0B607.

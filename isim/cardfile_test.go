@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 	"github.com/vsim-project/vsim/isim"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Each encoder returns nil for a value that was not given.

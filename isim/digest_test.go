@@ -8,7 +8,7 @@ import (
 	"regexp"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 func digestCommand(nonce, cnonce string) string {

@@ -9,8 +9,8 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/harness/bsf"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
 	"github.com/vsim-project/vsim/isim"
 )
 

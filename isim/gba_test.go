@@ -7,8 +7,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/harness/bsf"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
 )
 
 const gbabp, gbanl = "7fff6fd5", "7fff6fd7"

@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // AIDPrefix starts the AID of every ISIM (ETSI TS 101 220 annex E).

@@ -9,9 +9,9 @@ import (
 
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/importer"
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/harness/bsf"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 const keyFile, sqnFile, constantsFile = "7fffaf20", "7fffaf30", "a5156f21"

@@ -9,7 +9,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // LocalKeyPolicy says who may establish a local key (§7.1.1.5). A list that is nil allows all.

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness/bsf"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
 )
 
 // AUTHENTICATE with the odd instruction.

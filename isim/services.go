@@ -1,6 +1,6 @@
 package isim
 
-import "github.com/vsim-project/vsim/internal/naa"
+import "github.com/vsim-project/vsim/internal/oncard/naa"
 
 // Service is a number in EF.IST.
 type Service = naa.Service

@@ -5,7 +5,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // XCAP is the connection parameters policy of EF.XCAPConfigData (§4.2.19).

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/harness/bsf"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/e2e/harness/bsf"
 )
 
 // milenageSets returns the set that has the keys of subscriber, and one with other keys.

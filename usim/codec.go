@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // encodeIMSI puts the identity type and the parity in front of the digits (TS 31.102 §4.2.2).

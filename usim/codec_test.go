@@ -8,8 +8,8 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // paths has the ids of every EF by its name. The USIM's file has a name that the SIM has too.

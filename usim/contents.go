@@ -1,6 +1,6 @@
 package usim
 
-import "github.com/vsim-project/vsim/internal/naa"
+import "github.com/vsim-project/vsim/internal/oncard/naa"
 
 func suciInfoFile(services naa.Services) string {
 	if services.Has(ServiceSUCIByCard) {

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 	"github.com/vsim-project/vsim/usim"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // HomeNetworkKey is a protection scheme with its key. The null scheme has none.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Technologies is a set of radio access technologies (§4.2.5).

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 func TestSIMSharesIMSIAndKiOrNot(t *testing.T) {

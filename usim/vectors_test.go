@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // set is a published test set. Each file has some of the fields.

@@ -12,9 +12,9 @@ import (
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/naa"
-	"github.com/vsim-project/vsim/internal/printable"
-	"github.com/vsim-project/vsim/internal/sipaka"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/ims"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func akaCommand() *cli.Command {
@@ -96,7 +96,7 @@ func earlierRAND(c *cli.Context) (aka.RAND, error) {
 		return aka.RAND{}, usageErrorf(c, "name the challenge with either --rand or --nonce")
 	}
 	if c.IsSet("nonce") {
-		rand, err := sipaka.RAND(strings.Trim(c.String("nonce"), `" `))
+		rand, err := ims.RAND(strings.Trim(c.String("nonce"), `" `))
 		if err != nil {
 			return rand, usageErrorf(c, "%w", err)
 		}
@@ -127,7 +127,7 @@ func printNamed[T challengeResult | autsResult | nafResult](c *cli.Context, resu
 	table := newTable(c)
 	for pair := range slices.Chunk(pairs, 2) {
 		if pair[1] != "" {
-			fmt.Fprintf(table, "%s\t%s\n", pair[0], printable.Escape(pair[1]))
+			fmt.Fprintf(table, "%s\t%s\n", pair[0], text.Escape(pair[1]))
 		}
 	}
 	return table.Flush()

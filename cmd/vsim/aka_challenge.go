@@ -10,8 +10,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/aka"
-	"github.com/vsim-project/vsim/internal/naa"
-	"github.com/vsim-project/vsim/internal/sipaka"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/ims"
 )
 
 func akaChallengeCommand() *cli.Command {
@@ -74,7 +74,7 @@ func akaChallengeAction(c *cli.Context) error {
 	}
 	r := challengeResult{
 		Application: s.Application, SQN: sqn, RAND: fmt.Sprintf("%x", v.RAND), AUTN: fmt.Sprintf("%x", v.AUTN),
-		Nonce: sipaka.Nonce(v), APDU: authenticateAPDU(context, naa.AppendLV(data, v.RAND[:], v.AUTN)),
+		Nonce: ims.Nonce(v), APDU: authenticateAPDU(context, naa.AppendLV(data, v.RAND[:], v.AUTN)),
 		XRES: secretHex(c, v.Keys.RES), CK: secretHex(c, v.Keys.CK), IK: secretHex(c, v.Keys.IK),
 	}
 	return printNamed(c, r, "application", r.Application, "SQN", fmt.Sprint(r.SQN), "RAND", r.RAND, autnName, r.AUTN,

@@ -11,8 +11,8 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/naa"
-	"github.com/vsim-project/vsim/internal/sipaka"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/ims"
 )
 
 func akaCheckCommand() *cli.Command {
@@ -124,7 +124,7 @@ func headerClaim(c *cli.Context) (claim, error) {
 	} else if c.Bool("gba") {
 		method = "GET" // of the Ub interface
 	}
-	header, err := sipaka.ParseAuthorization(method, c.Args().First())
+	header, err := ims.ParseAuthorization(method, c.Args().First())
 	if err != nil {
 		return claim{}, err
 	}

@@ -7,7 +7,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 // buildCard returns the card in a file, or for "" the built-in one. It tells the user of the file's likely mistakes.
@@ -18,7 +18,7 @@ func buildCard(c *cli.Context, path string) (d *config.Definition, built *card.C
 		return nil, nil, err
 	}
 	for _, warning := range d.Warnings() {
-		fmt.Fprintln(c.App.ErrWriter, "note:", printable.Escape(warning))
+		fmt.Fprintln(c.App.ErrWriter, "note:", text.Escape(warning))
 	}
 	built, err = d.Build()
 	return d, built, err

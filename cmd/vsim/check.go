@@ -10,7 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func checkCommand() *cli.Command {
@@ -55,7 +55,7 @@ func checkAction(c *cli.Context) error {
 			printLine(c, "%s: ok, IMSI %s, ICCID %s", r.File, cmp.Or(r.IMSI, "none"), r.ICCID)
 		}
 		for _, problem := range r.Problems {
-			fmt.Fprintln(c.App.ErrWriter, printable.Escape(problem))
+			fmt.Fprintln(c.App.ErrWriter, text.Escape(problem))
 		}
 	}
 	if len(results) == 0 {

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/manual"
+	"github.com/vsim-project/vsim/cmd/vsim/internal/manual"
 )
 
 func completionCommand() *cli.Command {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // cardHelp explains the argument of the commands that act on a daemon's card.

@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/doctor"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/host/doctor"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func doctorCommand() *cli.Command {
@@ -50,8 +50,8 @@ func doctorAction(c *cli.Context) error {
 }
 
 func printFindings(w io.Writer, findings []doctor.Finding) {
-	row := func(verdict, check, text string) {
-		fmt.Fprintf(w, "%-4s  %-12s  %s\n", verdict, check, printable.Escape(text))
+	row := func(verdict, check, finding string) {
+		fmt.Fprintf(w, "%-4s  %-12s  %s\n", verdict, check, text.Escape(finding))
 	}
 	for _, f := range findings {
 		verdict, check := string(f.Verdict), string(f.Check)

@@ -16,11 +16,11 @@ import (
 
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/daemon"
-	"github.com/vsim-project/vsim/internal/logs"
-	"github.com/vsim-project/vsim/internal/pathless"
-	"github.com/vsim-project/vsim/internal/pcsc"
-	"github.com/vsim-project/vsim/internal/pcscd"
-	"github.com/vsim-project/vsim/internal/supervise"
+	"github.com/vsim-project/vsim/internal/daemon/logs"
+	"github.com/vsim-project/vsim/internal/host/pathless"
+	"github.com/vsim-project/vsim/internal/host/pcsc"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
+	"github.com/vsim-project/vsim/internal/host/supervise"
 )
 
 func execCommand() *cli.Command {

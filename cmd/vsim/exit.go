@@ -8,7 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 const (
@@ -64,7 +64,7 @@ func report(w io.Writer, err error) int {
 		return int(status)
 	}
 	for line := range strings.Lines(err.Error()) {
-		fmt.Fprintln(w, "vsim:", printable.Escape(strings.TrimSuffix(line, "\n")))
+		fmt.Fprintln(w, "vsim:", text.Escape(strings.TrimSuffix(line, "\n")))
 	}
 	if usage, ok := errors.AsType[*usageError](err); ok {
 		fmt.Fprintf(w, "Try '%s --help'.\n", usage.command)

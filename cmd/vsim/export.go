@@ -8,7 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/exporter"
+	"github.com/vsim-project/vsim/internal/cardfile/exporter"
 	"github.com/vsim-project/vsim/internal/private"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // What Wireshark is told, in the grammar of extcap(4).

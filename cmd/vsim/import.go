@@ -15,8 +15,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/vsim-project/vsim/config/importer"
-	"github.com/vsim-project/vsim/internal/printable"
 	"github.com/vsim-project/vsim/internal/private"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func importCommand() *cli.Command {
@@ -152,12 +152,12 @@ func reportImport(c *cli.Context, dir string, result *importer.Result) error {
 	if len(report.Cards) == 1 {
 		written = report.Cards[0].File
 	}
-	_, err := fmt.Fprintf(c.App.Writer, "wrote %s (from %s)\n", printable.Escape(written), result.Format)
+	_, err := fmt.Fprintf(c.App.Writer, "wrote %s (from %s)\n", text.Escape(written), result.Format)
 	return err
 }
 
 func printNotes(c *cli.Context, kind string, notes []string) {
 	for _, note := range notes {
-		fmt.Fprintf(c.App.ErrWriter, "%s: %s\n", kind, printable.Escape(note))
+		fmt.Fprintf(c.App.ErrWriter, "%s: %s\n", kind, text.Escape(note))
 	}
 }

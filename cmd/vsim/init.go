@@ -10,7 +10,6 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/internal/private"
-	"github.com/vsim-project/vsim/internal/starter"
 )
 
 func initCommand() *cli.Command {
@@ -31,7 +30,7 @@ func initAction(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	text, err := starter.CardFile(c.String("imsi"))
+	text, err := starterCardFile(c.String("imsi"))
 	if err != nil {
 		return usageErrorf(c, "--imsi %v", err)
 	}

@@ -9,8 +9,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/manual"
-	"github.com/vsim-project/vsim/internal/supervise"
+	"github.com/vsim-project/vsim/cmd/vsim/internal/manual"
+	"github.com/vsim-project/vsim/internal/host/supervise"
 )
 
 // version is set by the Makefile with -ldflags "-X main.version=...".

@@ -9,7 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func jsonFlag() cli.Flag {
@@ -46,13 +46,13 @@ func newTable(c *cli.Context) *tabwriter.Writer {
 
 // printLine prints a line that may hold text from card files or terminals.
 func printLine(c *cli.Context, format string, args ...any) {
-	fmt.Fprintln(c.App.Writer, printable.Escape(fmt.Sprintf(format, args...)))
+	fmt.Fprintln(c.App.Writer, text.Escape(fmt.Sprintf(format, args...)))
 }
 
 // printRow writes a table's row whose cells may hold such text.
 func printRow(table io.Writer, cells ...string) {
 	for i, cell := range cells {
-		cells[i] = printable.Escape(cell)
+		cells[i] = text.Escape(cell)
 	}
 	fmt.Fprintln(table, strings.Join(cells, "\t"))
 }

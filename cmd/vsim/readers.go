@@ -9,8 +9,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/pcscd"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
+	"github.com/vsim-project/vsim/internal/text"
 	"github.com/vsim-project/vsim/vpcd"
 )
 
@@ -70,7 +70,7 @@ func printReaders(c *cli.Context, entries []pcscd.Entry) error {
 	table := newTable(c)
 	fmt.Fprintln(table, "READER\tPORT\tENTRY IN")
 	for _, s := range slots {
-		fmt.Fprintf(table, "%s\t%d\t%s\n", printable.Escape(s.Reader), s.Port, printable.Escape(s.File))
+		fmt.Fprintf(table, "%s\t%d\t%s\n", text.Escape(s.Reader), s.Port, text.Escape(s.File))
 	}
 	defer fmt.Fprintln(c.App.ErrWriter, "pcscd reads these when it starts: sudo systemctl restart pcscd.service")
 	return table.Flush()

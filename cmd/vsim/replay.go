@@ -10,8 +10,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/capture"
-	"github.com/vsim-project/vsim/internal/printable"
-	"github.com/vsim-project/vsim/internal/replay"
+	"github.com/vsim-project/vsim/internal/terminal/replay"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func replayCommand() *cli.Command {
@@ -104,15 +104,15 @@ func printDifference(w io.Writer, d replay.Difference) {
 	if d.Channel != 0 {
 		heading += fmt.Sprintf(" on channel %d", d.Channel)
 	}
-	fmt.Fprintln(w, printable.Escape(heading))
+	fmt.Fprintln(w, text.Escape(heading))
 	for _, line := range [][]string{
 		{"command", d.Command},
 		{"capture", d.Captured.Data, d.Captured.Status, d.Captured.Meaning},
 		{"card", d.Card.Data, d.Card.Status, d.Card.Meaning},
 		{"reason", d.Reason},
 	} {
-		if text := strings.TrimSpace(strings.Join(line[1:], " ")); text != "" {
-			fmt.Fprintf(w, "  %-8s %s\n", line[0], printable.Escape(text))
+		if value := strings.TrimSpace(strings.Join(line[1:], " ")); value != "" {
+			fmt.Fprintf(w, "  %-8s %s\n", line[0], text.Escape(value))
 		}
 	}
 }
@@ -122,7 +122,7 @@ func printReplaySummary(c *cli.Context, s replay.Summary) {
 		fmt.Fprintf(c.App.ErrWriter, "note: %s; it was replayed up to there\n", s.Cut)
 	}
 	if s.Interface != "" {
-		fmt.Fprintf(c.App.Writer, "%s: ", printable.Escape(s.Interface))
+		fmt.Fprintf(c.App.Writer, "%s: ", text.Escape(s.Interface))
 	}
 	fmt.Fprintf(c.App.Writer, "commands: %d, resets: %d, differences: %d\n", s.Commands, s.Resets, s.Differing)
 }

@@ -12,12 +12,12 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"github.com/vsim-project/vsim/internal/control"
 	"github.com/vsim-project/vsim/internal/daemon"
-	"github.com/vsim-project/vsim/internal/logs"
-	"github.com/vsim-project/vsim/internal/metrics"
-	"github.com/vsim-project/vsim/internal/pcsc"
-	"github.com/vsim-project/vsim/internal/store"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/daemon/logs"
+	"github.com/vsim-project/vsim/internal/daemon/metrics"
+	"github.com/vsim-project/vsim/internal/daemon/store"
+	"github.com/vsim-project/vsim/internal/host/pcsc"
 	"github.com/vsim-project/vsim/vpcd"
 )
 

@@ -10,8 +10,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/describe"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 func showCommand() *cli.Command {
@@ -169,13 +169,13 @@ func (f shownFile) print(w io.Writer) {
 	if f.Deactivated {
 		facts = append(facts, "deactivated")
 	}
-	fmt.Fprintf(w, "%s%s (%s)\n", indent, printable.Escape(f.Path[strings.LastIndex(f.Path, "/")+1:]), strings.Join(facts, ", "))
+	fmt.Fprintf(w, "%s%s (%s)\n", indent, text.Escape(f.Path[strings.LastIndex(f.Path, "/")+1:]), strings.Join(facts, ", "))
 	for _, v := range f.Values {
 		if v.Record != 0 {
 			v.Text = fmt.Sprintf("%d: %s", v.Record, v.Text)
 		}
 		for line := range strings.Lines(v.Text) {
-			fmt.Fprintf(w, "%s    %s\n", indent, printable.Escape(strings.TrimSuffix(line, "\n")))
+			fmt.Fprintf(w, "%s    %s\n", indent, text.Escape(strings.TrimSuffix(line, "\n")))
 		}
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 func traceCommand() *cli.Command {

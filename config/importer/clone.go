@@ -11,7 +11,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/pysim"
+	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
 )

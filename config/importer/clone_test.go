@@ -13,7 +13,7 @@ import (
 // dump reads one of the dumps of a made-up card.
 func dump(tb testing.TB, name string) string {
 	tb.Helper()
-	return sample(tb, "../../../internal/pysim/testdata/"+name)
+	return sample(tb, "../../../internal/format/pysim/testdata/"+name)
 }
 
 const (

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/sheet"
+	"github.com/vsim-project/vsim/internal/format/sheet"
 )
 
 // A spreadsheet takes a cell of digits for a number: it drops leading zeros, keeps 15 digits, and saves a long one

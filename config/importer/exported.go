@@ -10,7 +10,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/pysim"
+	"github.com/vsim-project/vsim/internal/format/pysim"
 )
 
 // An exported card is a card file that `vsim export` wrote, by itself or at the end of a script for pySim-shell.

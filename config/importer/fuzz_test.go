@@ -6,7 +6,7 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/pysim"
+	"github.com/vsim-project/vsim/internal/format/pysim"
 )
 
 var safeName = regexp.MustCompile(`^(\d+|card)\.yaml$`)

@@ -7,7 +7,7 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/vsim-project/vsim/internal/sheet"
+	"github.com/vsim-project/vsim/internal/format/sheet"
 )
 
 // headings maps a column's heading, in lower case and without punctuation, to its field.

@@ -11,9 +11,9 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/pysim"
-	"github.com/vsim-project/vsim/internal/sheet"
-	"github.com/vsim-project/vsim/internal/textfile"
+	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/format/sheet"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 // Limits on one import.
@@ -116,7 +116,7 @@ func recognise(input io.Reader) (source, error) {
 	if sheet.IsWorkbook(data) {
 		return readWorkbook(data)
 	}
-	text, err := textfile.Decode(data)
+	text, err := text.Decode(data)
 	switch {
 	case err != nil:
 		return nil, err

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/sheet"
+	"github.com/vsim-project/vsim/internal/format/sheet"
 )
 
 // srsRAN's user_db.csv has no header. Its rows are Name, Auth, IMSI, Key, OP_Type, OP/OPc, AMF, SQN, QCI and

@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/pysim"
+	"github.com/vsim-project/vsim/internal/format/pysim"
 )
 
 // A dump holds only the files that pySim knows, and an old one lacks FCPs. This file makes up what a working card

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/sheet"
+	"github.com/vsim-project/vsim/internal/format/sheet"
 )
 
 // A table knows what each column holds.

@@ -13,7 +13,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // A fleet is many default cards in one daemon. A pcscd has 16 slots, so the benchmark plays the driver.

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 const thousand, tenThousand = 1_000, 10_000

@@ -11,8 +11,8 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // fullSoak is the size from which memory has had time to settle, and so must stay flat too.

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 // The cards do nothing but write, so most kills fall into a transaction. Every fourth start is killed too.

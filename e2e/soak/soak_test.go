@@ -10,8 +10,8 @@ import (
 	"testing"
 
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/harness"
-	"github.com/vsim-project/vsim/internal/pcsc"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/host/pcsc"
 )
 
 var (

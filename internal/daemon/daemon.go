@@ -16,8 +16,8 @@ import (
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/watch"
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/store"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/daemon/store"
 )
 
 // upkeepTime is how often files are tried again that failed for a passing reason, and unused slots are closed.

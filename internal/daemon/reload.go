@@ -12,7 +12,7 @@ import (
 
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/watch"
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // builtinFile stands for the file of the built-in card.

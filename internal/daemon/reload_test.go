@@ -17,8 +17,8 @@ import (
 
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/config/watch"
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 func TestMain(m *testing.M) {

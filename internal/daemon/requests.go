@@ -11,8 +11,8 @@ import (
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // maxFaults bounds a card's rules, since each command is held against all of them.

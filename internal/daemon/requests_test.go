@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 func TestTheLimitOfFaultRules(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // A seat is one card file's card in its slot. It stays while edits replace the card.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/control"
+	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
 // seatAll makes edits that settle has granted. Cards that move go first, to free what others take, and those that

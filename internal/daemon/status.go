@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/logs"
-	"github.com/vsim-project/vsim/internal/naa"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/daemon/logs"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // pollPatience is five of pcscd's polls.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/harness"
+	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 func TestAStuckCardStarvesTheWatchdog(t *testing.T) {

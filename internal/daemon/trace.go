@@ -11,9 +11,9 @@ import (
 
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/control"
-	"github.com/vsim-project/vsim/internal/logs"
-	"github.com/vsim-project/vsim/internal/printable"
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/daemon/logs"
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 // describe words a command for a trace. It has none of the command's data, which may be a PIN.
@@ -108,7 +108,7 @@ func (t *tracer) streamLines(w io.Writer, match func(name, iccid string) bool) (
 		return fmt.Appendf(nil, "%d lines were dropped, because they were not read in time\n", dropped)
 	})
 	remove := t.add(&traceReader{match: match, write: func(line string) {
-		fmt.Fprintln(queue, time.Now().Format("15:04:05.000"), printable.Escape(line))
+		fmt.Fprintln(queue, time.Now().Format("15:04:05.000"), text.Escape(line))
 	}})
 	return func() {
 		remove()

@@ -1,0 +1,29 @@
+package main
+
+import (
+	"crypto/rand"
+	_ "embed" // for the template
+	"errors"
+	"fmt"
+	mathrand "math/rand/v2"
+	"regexp"
+)
+
+//go:embed starter.yaml.tmpl
+var starterTemplate string
+
+var validIMSI = regexp.MustCompile(`^[0-9]{6,15}$`)
+
+// starterCardFile returns a commented card file with fresh random keys. For "" it picks an IMSI in the test network.
+func starterCardFile(imsi string) ([]byte, error) {
+	if imsi == "" {
+		imsi = fmt.Sprintf("00101%010d", mathrand.Int64N(1e10))
+	}
+	if !validIMSI.MatchString(imsi) {
+		return nil, errors.New("must be 6 to 15 digits")
+	}
+	var k, opc [16]byte
+	rand.Read(k[:])
+	rand.Read(opc[:])
+	return fmt.Appendf(nil, starterTemplate, imsi, k, opc), nil
+}

@@ -1,0 +1,175 @@
+package exporter
+
+import (
+	"bytes"
+	"encoding/binary"
+	"slices"
+	"strings"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/isim"
+	"github.com/vsim-project/vsim/usim"
+)
+
+// applications has the starts of the AIDs by which pySim selects them.
+var applications = map[string][]byte{"usim": []byte(usim.AIDPrefix), "isim": []byte(isim.AIDPrefix)}
+
+// tails has, for the files whose records are a name of any length and then fields, the bytes of those fields.
+var tails = map[card.FileID]int{
+	0x6F3A: 14, 0x6F3B: 14, 0x6F40: 14, 0x6F49: 14, // ADN, FDN, MSISDN, SDN
+	0x4F3A: 14, 0x6FC7: 14, 0x6F4D: 15, // the phone book's ADN, MBDN, BDN
+	0x6F42: 28, // SMSP
+}
+
+// Files of sysmocom's cards.
+const (
+	idKeyFile    card.FileID = 0xAF20
+	idGSMKeyFile card.FileID = 0xAF22
+	idSystem     card.FileID = 0xA515
+	idSIMKeyFile card.FileID = 0x6F20
+	idConstants  card.FileID = 0x6F21
+)
+
+// script writes the card's files, and its keys where a sysmocom card keeps them.
+func script(c Card) ([]byte, error) {
+	cardFile, err := c.Definition.Export(c.Card)
+	if err != nil {
+		return nil, err
+	}
+	var p pysim.Program
+	p.Comment("Run it with: pySim-shell.py -p READER -a ADM1 --noprompt --script FILE")
+	p.Comment("pySim-shell reports each file that the physical card lacks or has too small, and goes on.")
+	paths := map[string][][]byte{}
+	hasKeyFiles := false
+	for f := range c.Card.Files() {
+		path := pathOf(f, paths)
+		if paths[f.Path] = path; f.Structure == card.Directory {
+			continue
+		}
+		hasKeyFiles = hasKeyFiles || f.ID == idKeyFile && !isErased(f.Data)
+		if reason := unwritable(f, path); reason != "" {
+			p.Comment(f.Path + " is not written: " + reason + ".")
+			continue
+		}
+		p.Comment(f.Path)
+		p.Select(path...)
+		writeContents(&p, f)
+	}
+	if !hasKeyFiles {
+		writeKeys(&p, c)
+	}
+	return p.Bytes(cardFile), nil
+}
+
+func id(id card.FileID) []byte { return binary.BigEndian.AppendUint16(nil, uint16(id)) }
+
+func isErased(data []byte) bool { return bytes.Count(data, []byte{0xFF}) == len(data) }
+
+// pathOf gives the identifiers below the MF, from those of the directories before. It is nil in an application that
+// pySim cannot select.
+func pathOf(f card.FileInfo, directories map[string][][]byte) [][]byte {
+	at := strings.LastIndexByte(f.Path, '/')
+	if at < 0 {
+		return [][]byte{}
+	}
+	if f.AID != nil {
+		for _, aid := range applications {
+			taken := false
+			for _, path := range directories {
+				taken = taken || len(path) > 0 && bytes.Equal(path[0], aid)
+			}
+			if bytes.HasPrefix(f.AID, aid) && !taken {
+				return [][]byte{aid}
+			}
+		}
+		return nil
+	}
+	if parent := directories[f.Path[:at]]; parent != nil {
+		return append(slices.Clone(parent), id(f.ID))
+	}
+	return nil
+}
+
+// unwritable spares the files that belong to the physical card, and could lock or break it.
+func unwritable(f card.FileInfo, path [][]byte) string {
+	const idDIR, idMasterARR, idARR, idCharacteristics = 0x2F00, 0x2F06, 0x6F06, 0x2F08
+	switch {
+	case path == nil:
+		return "pySim cannot select its application"
+	case f.ID == idMasterARR || f.ID == idARR || f.Name == "EF.ARR":
+		return "the physical card's FCPs refer to its own access rules"
+	case f.ID == idDIR && len(path) == 1, f.ID == idCharacteristics && len(path) == 1:
+		return "it describes the physical card"
+	case bytes.Equal(path[0], id(idSystem)) && f.ID != idSIMKeyFile && f.ID != idConstants:
+		return "it holds the physical card's own PINs or management keys"
+	case (f.ID>>8 == idKeyFile>>8 || bytes.Equal(path[0], id(idSystem))) && isErased(f.Data):
+		return "its contents are not known"
+	case f.Deactivated:
+		return "it is deactivated"
+	case f.Structure == card.Cyclic:
+		return "a cyclic file cannot be written by record number"
+	}
+	return ""
+}
+
+func writeContents(p *pysim.Program, f card.FileInfo) {
+	switch f.Structure {
+	case card.Transparent:
+		p.UpdateBinary(f.Data)
+	case card.BERTLV:
+		p.SetObjects(f.Data)
+	default:
+		for i, record := range f.Records() {
+			if tail, named := tails[f.ID]; named {
+				p.UpdateNamedRecord(i+1, record, tail)
+			} else {
+				p.UpdateRecord(i+1, record)
+			}
+		}
+	}
+}
+
+func writeKeys(p *pysim.Program, c Card) {
+	p.Comment("Keys, for a sysmoISIM-SJA2 or SJA5. Other cards need their maker's tool.")
+	for _, name := range []string{"usim", "isim", "sim"} {
+		s, err := c.Definition.SubscriberOf(c.Card, name)
+		if err != nil {
+			continue // the card lacks the application, or has no keys
+		}
+		paths := [][][]byte{{applications[name], id(idKeyFile)}, {applications[name], id(idGSMKeyFile)}}
+		if name == "sim" {
+			paths = [][][]byte{{id(idSystem), id(idSIMKeyFile)}}
+		}
+		// sysmocom's 2G key files have no TUAK, and code XOR as another algorithm.
+		if s.AlgorithmName != string(naa.Milenage) {
+			paths = paths[:len(paths)-1]
+		}
+		if s.Tuned || len(paths) == 0 {
+			p.Comment("The " + strings.ToUpper(name) + "'s keys are not written: their algorithm's settings have no place here.")
+			continue
+		}
+		for _, path := range paths {
+			p.Select(path...)
+			p.UpdateBinary(keyFile(s))
+		}
+	}
+}
+
+// keyFile codes an algorithm with its default lengths, as naa reads it.
+func keyFile(s config.Subscriber) []byte {
+	const milenage, tuak, xor, holdsOPc, longKey, res64 = 0x04, 0x06, 0x0F, 0x10, 0x40, 0x01
+	switch naa.AlgorithmName(s.AlgorithmName) {
+	case naa.XOR:
+		return slices.Concat([]byte{xor}, s.K, make([]byte, 16))
+	case naa.TUAK:
+		flags := byte(tuak | holdsOPc)
+		if len(s.K) > 16 {
+			flags |= longKey
+		}
+		return slices.Concat([]byte{flags, res64, 1}, s.OPc, s.K)
+	}
+	return slices.Concat([]byte{milenage | holdsOPc}, s.K, s.OPc)
+}

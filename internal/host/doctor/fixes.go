@@ -1,0 +1,213 @@
+package doctor
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"os"
+	"os/exec"
+	"os/user"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
+	"github.com/vsim-project/vsim/vpcd"
+)
+
+// The functions in this file return shell commands.
+
+const pcscdUnit = "pcscd.service"
+
+var plainWord = regexp.MustCompile(`^[\w/.:@+,-]+$`)
+
+// quote makes words of a command of texts, such as file names, that may hold anything.
+func quote(words ...string) string {
+	quoted := slices.Clone(words)
+	for i, word := range words {
+		if !plainWord.MatchString(word) {
+			quoted[i] = "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+		}
+	}
+	return strings.Join(quoted, " ")
+}
+
+func hasSystemd() bool { return exists("/run/systemd/system") }
+
+func userName() string {
+	if u, err := user.Current(); err == nil {
+		return u.Username
+	}
+	return "user " + strconv.Itoa(os.Getuid())
+}
+
+// installed returns the path of a file of vsim's below share/, wherever vsim is installed.
+func installed(name string) (string, bool) {
+	self, _ := os.Executable()
+	for _, prefix := range []string{filepath.Dir(filepath.Dir(self)), "/usr/local", "/usr"} {
+		if path := filepath.Join(prefix, "share", name); exists(path) {
+			return path, true
+		}
+	}
+	return "", false
+}
+
+func install(debian, fedora string) string {
+	if _, err := exec.LookPath("dnf"); err == nil {
+		return "sudo dnf install " + fedora
+	}
+	return "sudo apt-get install " + debian
+}
+
+func edit(file string) string {
+	if unix.Access(file, unix.W_OK) == nil {
+		return "${EDITOR:-vi} " + quote(file)
+	}
+	return "sudoedit " + quote(file)
+}
+
+func startPcscd() string {
+	if hasSystemd() {
+		return "sudo systemctl enable --now pcscd.socket"
+	}
+	return "sudo pcscd"
+}
+
+func (e *exam) restartPcscd() string {
+	switch {
+	case e.unit() != "" || e.pid == 0 && hasSystemd():
+		return "sudo systemctl restart " + pcscdUnit
+	case e.pid != 0:
+		return fmt.Sprintf("sudo kill %d && sleep 2 && sudo pcscd", e.pid)
+	case e.absent:
+		return startPcscd()
+	}
+	return `sudo kill -KILL "$(cat /run/pcscd/pcscd.pid)"; sudo pcscd`
+}
+
+func (e *exam) confinePcscd(entries []pcscd.Entry) string {
+	if e.unit() != "" {
+		return "sudo systemctl set-property " + pcscdUnit + " IPAddressDeny=any IPAddressAllow=localhost"
+	}
+	var ports []string
+	for _, entry := range entries {
+		ports = append(ports, fmt.Sprintf("%d:%d", entry.Port, entry.Port+pcscd.SlotsPerEntry-1))
+	}
+	return fmt.Sprintf("for ports in %s; do sudo iptables -I INPUT ! -i lo -p tcp --dport $ports -j REJECT; done", strings.Join(ports, " "))
+}
+
+func joinGroup() string {
+	return fmt.Sprintf("sudo usermod -aG %s %s  # then log in again", control.Group, quote(userName()))
+}
+
+// admitUser has polkit let this user in. Without vsim's package, there is neither the rule nor the group yet.
+func admitUser() string {
+	const rule = "polkit-1/rules.d/50-vsim.rules"
+	if exists("/usr/share/"+rule) || exists("/etc/"+rule) {
+		return joinGroup()
+	}
+	source, _ := installed(rule)
+	return fmt.Sprintf("sudo install -m 644 %s /etc/%s && sudo groupadd -rf %s && %s",
+		quote(cmp.Or(source, "systemd/50-vsim.rules")), rule, control.Group, joinGroup())
+}
+
+func (e *exam) writeEntries(config string, slots int) string {
+	command := fmt.Sprintf("sudo vsim readers --slots %d", slots)
+	if config != "" && config != pcscd.ConfigDir {
+		command += " --reader-config " + quote(config)
+	}
+	return command + " && " + e.restartPcscd()
+}
+
+func (e *exam) copyDriver(library string) string {
+	driver, _ := pcscd.FindDriver()
+	return fmt.Sprintf("sudo install -D -m 644 %s && %s", quote(cmp.Or(driver, "libifdvpcd.so"), library), e.restartPcscd())
+}
+
+func (e *exam) editEntry(entry pcscd.Entry, hint string) string {
+	return fmt.Sprintf("%s && %s  # %s", edit(entry.File), e.restartPcscd(), hint)
+}
+
+// provideSlot adds entries if the card's port is in the row that `vsim readers` makes, and else moves the card.
+func (e *exam) provideSlot(s seat) string {
+	slot := s.port - int(netip.MustParseAddrPort(vpcd.DefaultAddress).Port())
+	switch {
+	case slot >= 0 && slot < pcscd.MaxSlots || len(e.entries) == 0:
+		return e.writeEntries(e.ReaderConfig, min(max(slot+1, pcscd.SlotsPerEntry), pcscd.MaxSlots))
+	case s.File == "":
+		return fmt.Sprintf("kill %d && vsim run --vpcd 127.0.0.1:%d", e.status.PID, e.entries[0].Port)
+	}
+	return fmt.Sprintf("%s  # name a free slot, as in `reader: 127.0.0.1:%d`", edit(s.File), e.entries[0].Port)
+}
+
+func reservePorts(entry pcscd.Entry) string {
+	return fmt.Sprintf("sudo sysctl net.ipv4.ip_local_reserved_ports=%d-%d", entry.Port, entry.Port+pcscd.SlotsPerEntry-1)
+}
+
+// stop ends a process. For one that this user cannot see, it finds the owner of the sockets that pass ss's filter.
+func stop(p process, filter string) string {
+	if p.pid == 0 {
+		return fmt.Sprintf("sudo ss -tanp '%s'  # names it; stop that", filter)
+	}
+	return fmt.Sprintf("kill %d", p.pid)
+}
+
+// evict frees the port that a socket holds, for pcscd.
+func (e *exam) evict(s socket) string {
+	owner := s.owner()
+	command := stop(owner, fmt.Sprintf("sport = :%d", s.local.Port()))
+	if owner.pid == 0 {
+		return command + ", then: " + e.restartPcscd()
+	}
+	return command + " && " + e.restartPcscd()
+}
+
+// vsim is a control command for the daemon that was examined.
+func (e *exam) vsim(command string) string {
+	if e.Control != "" && e.Control != os.Getenv("VSIM_CONTROL") {
+		command += " --control " + quote(e.Control)
+	}
+	return "vsim " + command
+}
+
+func (e *exam) isService() bool { return e.daemon.Path == control.SystemSocket }
+
+func (e *exam) startDaemon() string {
+	if e.Control == "" && len(e.Cards) == 0 && hasSystemd() && exists(serviceCards) {
+		return "sudo systemctl enable --now vsim.service"
+	}
+	return e.vsim(strings.TrimSpace("run " + quote(e.Cards...)))
+}
+
+func (e *exam) restartDaemon() string {
+	if e.isService() {
+		return "sudo systemctl restart vsim.service"
+	}
+	return fmt.Sprintf("fuser -k %s; %s", quote(e.daemon.Path), e.startDaemon())
+}
+
+func (e *exam) addCard() string {
+	if e.isService() {
+		return "sudo vsim init " + serviceCards + "/card.yaml"
+	}
+	return "vsim init card.yaml  # in the directory that `vsim run` was given"
+}
+
+func (e *exam) serve(file string) string {
+	if e.isService() {
+		return "sudo install -m 600 " + quote(file, serviceCards)
+	}
+	return fmt.Sprintf("kill %d && %s", e.status.PID, e.startDaemon())
+}
+
+func (e *exam) clearFaults(card control.Card) string {
+	if slices.ContainsFunc(card.Faults, func(f control.Fault) bool { return f.FromFile }) {
+		return edit(card.File) + "  # remove its faults"
+	}
+	return e.vsim("fault clear " + quote(card.Name))
+}

@@ -40,7 +40,7 @@ fuzz:
 		$(GO) test -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 50x "$$(dirname "$$file")" || exit; \
 	done
 
-# The figures of docs/performance.md. It wants an idle machine, and fails where one misses its target.
+# The figures of docs/reference/performance.md. It wants an idle machine, and fails where one misses its target.
 bench:
 	@scripts/need bench
 	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchmem ./card ./config
@@ -52,9 +52,9 @@ lint: $(GOLANGCI_LINT)
 	$(GOLANGCI_LINT) run
 	shellcheck $(SCRIPTS)
 
-# docs/commands.md, from the commands themselves.
+# docs/reference/commands.md, from the commands themselves.
 docs: build
-	bin/vsim manual --markdown >docs/commands.md
+	bin/vsim manual --markdown >docs/reference/commands.md
 
 # Builds only if there is no binary yet, so that `make && sudo make install` needs no Go for root.
 install: | bin/vsim

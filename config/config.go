@@ -1,4 +1,4 @@
-// Package config reads card files, and builds cards from them. docs/card-file.md is the reference of the format.
+// Package config reads card files, and builds cards from them. docs/reference/card-file.md is the reference of the format.
 package config
 
 import (

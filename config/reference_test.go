@@ -100,9 +100,9 @@ func TestEveryKeyIsInFormat1AndInTheManual(t *testing.T) {
 		if len(steps) > 1 && slices.Contains([]string{"isim", "usim", "sim"}, steps[0]) {
 			page = map[string]string{"isim": "isim", "usim": "usim", "sim": "usim"}[steps[0]]
 		}
-		code := strings.Join(anyCode.FindAllString(fileText(t, "../docs/"+page+".md"), -1), " ")
+		code := strings.Join(anyCode.FindAllString(fileText(t, "../docs/reference/"+page+".md"), -1), " ")
 		if !regexp.MustCompile(`\b` + steps[len(steps)-1] + `\b`).MatchString(code) {
-			t.Errorf("docs/%s.md lacks %s", page, path)
+			t.Errorf("docs/reference/%s.md lacks %s", page, path)
 		}
 		if !keys[path] {
 			t.Errorf("no file in testdata/format1 uses %s", path)
@@ -149,7 +149,7 @@ func TestFormat1OpensWhole(t *testing.T) {
 
 func TestTheManualsExamplesAreCards(t *testing.T) {
 	t.Parallel()
-	blocks := yamlBlock.FindAllStringSubmatch(fileText(t, "../docs/card-file.md"), -1)
+	blocks := yamlBlock.FindAllStringSubmatch(fileText(t, "../docs/reference/card-file.md"), -1)
 	wantSameCard(t, builtin, blocks[0][1])
 	for _, block := range blocks[1:] {
 		if warnings := parsed(t, builtin+block[1]).Warnings(); warnings != nil {

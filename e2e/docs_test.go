@@ -23,7 +23,7 @@ func readPage(t *testing.T, path string) string {
 func TestTheCommandReferenceIsCurrent(t *testing.T) {
 	t.Parallel()
 	generated := harness.Output(t, harness.Vsim(t, "manual", "--markdown"))
-	if diff := cmp.Diff(readPage(t, harness.Repo("docs/commands.md")), generated); diff != "" {
+	if diff := cmp.Diff(readPage(t, harness.Repo("docs/reference/commands.md")), generated); diff != "" {
 		t.Errorf("run `make docs`:\n%s", diff)
 	}
 }
@@ -39,11 +39,11 @@ func anchors(page string) (all []string) {
 
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	t.Parallel()
-	pages, err := filepath.Glob(harness.Repo("docs/*.md"))
+	pages, err := filepath.Glob(harness.Repo("docs/*/*.md"))
 	harness.Check(t, err)
 	readme := harness.Repo("README.md")
 	for _, page := range append(pages, readme) {
-		if page != readme && !strings.Contains(readPage(t, readme), "(docs/"+filepath.Base(page)) {
+		if page != readme && !strings.Contains(readPage(t, readme), "(docs/"+filepath.Base(filepath.Dir(page))+"/"+filepath.Base(page)) {
 			t.Errorf("the README does not list %s", page)
 		}
 		for _, link := range regexp.MustCompile(`\]\(([^):#]*)(?:#([^)]*))?\)`).FindAllStringSubmatch(readPage(t, page), -1) {

@@ -10,7 +10,7 @@ import (
 	"github.com/vsim-project/vsim/e2e/harness"
 )
 
-// tsharkWithExtcap prepares a tshark whose user has linked vsim as docs/wireshark.md says.
+// tsharkWithExtcap prepares a tshark whose user has linked vsim as docs/guides/wireshark.md says.
 func tsharkWithExtcap(t *testing.T, control string, args ...string) *exec.Cmd {
 	t.Helper()
 	home := t.TempDir()

@@ -19,7 +19,7 @@ func readText(tb testing.TB, path string) string {
 }
 
 func TestConformanceTableNamesTestsThatExist(t *testing.T) {
-	table := readText(t, harness.Repo("docs/conformance.md"))
+	table := readText(t, harness.Repo("docs/reference/conformance.md"))
 	cited := regexp.MustCompile("`(\\w+)\\.((?:Test|Fuzz)\\w+)(?:/(\\w+))?`").FindAllStringSubmatch(table, -1)
 	if len(cited) != strings.Count(table, ".Test")+strings.Count(table, ".Fuzz") {
 		t.Fatal("a test is not cited as `package.Test` or `package.Test/script`")
@@ -39,7 +39,7 @@ func TestConformanceTableNamesTestsThatExist(t *testing.T) {
 func TestConformanceTableHasEveryClause(t *testing.T) {
 	specification := readText(t, harness.Shared(t, "spec/ts-31.103-v15.5.1.txt"))
 	var listed []string
-	for _, row := range regexp.MustCompile(`(?m)^\| ([4-7A][^|]*) \|.*\.Test`).FindAllStringSubmatch(readText(t, harness.Repo("docs/conformance.md")), -1) {
+	for _, row := range regexp.MustCompile(`(?m)^\| ([4-7A][^|]*) \|.*\.Test`).FindAllStringSubmatch(readText(t, harness.Repo("docs/reference/conformance.md")), -1) {
 		listed = append(listed, strings.Split(row[1], ", ")...)
 	}
 	headings := regexp.MustCompile(`(?m)^#+ ([4-7][.\d]*|Annex [A-E]) (.*)`).FindAllStringSubmatch(specification, -1)

@@ -18,7 +18,7 @@ import (
 const (
 	extcapInterface = "vsim"
 
-	extcapInterfaces = "extcap {version=%s}{help=https://github.com/vsim-project/vsim/blob/main/docs/wireshark.md}\n" +
+	extcapInterfaces = "extcap {version=%s}{help=https://github.com/vsim-project/vsim/blob/main/docs/guides/wireshark.md}\n" +
 		"interface {value=" + extcapInterface + "}{display=vsim: commands to the software SIM cards}\n"
 	extcapLinkTypes = "dlt {number=1}{name=EN10MB}{display=GSMTAP in UDP}\n"
 	extcapOptions   = "arg {number=0}{call=--card}{type=string}{display=Card}{tooltip=A name, ICCID, IMSI or slot; empty for all cards}\n" +

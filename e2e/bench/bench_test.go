@@ -1,5 +1,5 @@
 // Package bench measures vsim against baselines that are taken in the same run, in alternating batches.
-// `make bench` runs it, and fails where a ratio misses its target. docs/performance.md has the figures.
+// `make bench` runs it, and fails where a ratio misses its target. docs/reference/performance.md has the figures.
 package bench
 
 import (

@@ -5,7 +5,7 @@ import (
 	"time"
 )
 
-// These types are what --json prints, and docs/control.md describes. Fields may
+// These types are what --json prints, and docs/reference/control.md describes. Fields may
 // be added to them, but never renamed or removed.
 
 // Status describes a daemon.

@@ -9,6 +9,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/internal/cardfile/exporter"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
+	"github.com/vsim-project/vsim/internal/format"
 	"github.com/vsim-project/vsim/internal/private"
 )
 
@@ -24,7 +26,7 @@ func exportCommand() *cli.Command {
 			"card in the daemon it can be left out. What terminals wrote comes from the daemon, or else from the state directory.\n" +
 			"An export holds keys: its files have mode 0600.",
 		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "format", Value: "card", Usage: "write this `FORMAT`: " + exportFormatNames()},
+			&cli.StringFlag{Name: "format", Value: "card", Usage: "write this `FORMAT`: " + format.Names(format.Writable())},
 			&cli.StringFlag{Name: "out", Usage: "write to `PATH`, a file or a directory", DefaultText: "standard output", TakesFile: true},
 			toggle("force", "replace files that exist"),
 			toggle("all", "export every card in the daemon"),
@@ -39,42 +41,34 @@ func exportCommand() *cli.Command {
 	}
 }
 
-func exportFormatNames() string {
-	var names []string
-	for _, format := range exporter.Formats() {
-		names = append(names, format.Name)
-	}
-	return strings.Join(names, ", ")
-}
-
 func exportAction(c *cli.Context) error {
-	formats, out := exporter.Formats(), c.String("out")
-	at := slices.IndexFunc(formats, func(f exporter.Format) bool { return strings.EqualFold(f.Name, c.String("format")) })
+	f, known := format.Find(format.Writable(), c.String("format"))
+	out := c.String("out")
 	options := exporter.Options{Application: strings.ToLower(c.String("application")), Plain: c.Bool("plain")}
 	toStdout := out == "" || out == "-"
 	switch {
-	case at < 0:
-		return usageErrorf(c, "--format must be one of %s", exportFormatNames())
+	case !known:
+		return usageErrorf(c, "--format must be one of %s", format.Names(format.Writable()))
 	case !slices.Contains([]string{"", "usim", "isim", "sim"}, options.Application):
 		return usageErrorf(c, "--application must be usim, isim or sim")
-	case !formats[at].List && (options.Plain || options.Application != ""):
+	case !f.IsList() && (options.Plain || options.Application != ""):
 		return usageErrorf(c, "--application and --plain are for the formats of core networks")
 	case c.Bool("all") && c.Args().Present():
 		return usageErrorf(c, "name cards or give --all, not both")
 	case toStdout && showsOnScreen(c.App.Writer) && !showsSecrets(c):
 		return usageErrorf(c, "an export holds keys; give --out PATH, or --show-secrets to see it here")
 	}
-	source, err := exporter.Open(c.Context, exporter.Choice{
+	source, err := snapshot.Open(c.Context, snapshot.Choice{
 		Cards: c.Args().Slice(), All: c.Bool("all"), StateDir: c.String("state"), Control: c.String("control"), NoState: c.Bool("no-state"),
 	})
 	if err != nil {
 		return err
 	}
-	if toStdout && !formats[at].List && len(source.Files) > 1 {
+	if toStdout && !f.IsList() && len(source.Files) > 1 {
 		return usageErrorf(c, "each of the %d cards needs a file of its own; give --out DIR", len(source.Files))
 	}
 	options.Progress = progress(c.App.ErrWriter, "exporting")
-	files, err := formats[at].Export(source, options)
+	files, err := exporter.Export(f, source.Files, source.Card, options)
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"strings"
 	"syscall"
 	"time"
 
@@ -15,6 +16,7 @@ import (
 	"golang.org/x/term"
 
 	"github.com/vsim-project/vsim/config/importer"
+	"github.com/vsim-project/vsim/internal/format"
 	"github.com/vsim-project/vsim/internal/private"
 	"github.com/vsim-project/vsim/internal/text"
 )
@@ -28,13 +30,13 @@ func importCommand() *cli.Command {
 		Name:      "import",
 		Usage:     "make card files from a subscriber list, or clone a card from pySim's dump",
 		ArgsUsage: "--out DIR FILE",
-		Description: "FILE is a table with a header (CSV or .xlsx), srsRAN's user_db.csv, Open5GS or PyHSS JSON, a UERANSIM\n" +
-			"UE file, or the output of pySim-shell's export or fsdump; - is standard input. Each card becomes\n" +
-			"DIR/IMSI.yaml, with mode 0600. After any error, nothing is written.",
+		Description: "FILE is in one of the formats below, which vsim knows by the content; - is standard input. Each card becomes\n" +
+			"DIR/IMSI.yaml, with mode 0600. After any error, nothing is written.\n\n" + importFormats(),
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "out", Usage: "write the card files into `DIR`", TakesFile: true},
 			&cli.BoolFlag{Name: "force", Usage: "replace card files that exist", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "skip-bad", Usage: "import the good rows and list the bad ones", Destination: &options.SkipBad, DisableDefaultText: true},
+			&cli.StringFlag{Name: "format", Usage: "read FILE in this `FORMAT`", DefaultText: "by its content", Destination: (*string)(&options.Format)},
 			jsonFlag(),
 			fill("atr", "the card's ATR, in `HEX`", &options.ATR),
 			fill("algorithm", "milenage, tuak or xor as the `ALGORITHM`", &options.Algorithm),
@@ -51,12 +53,22 @@ func importCommand() *cli.Command {
 	}
 }
 
+func importFormats() string {
+	var lines []string
+	for _, f := range format.Readable() {
+		lines = append(lines, fmt.Sprintf("- %s: %s", f.Name, f.About))
+	}
+	return strings.Join(lines, "\n")
+}
+
 func runImport(c *cli.Context, options importer.Options) error {
 	if err := wantArgs(c, 1, 1); err != nil {
 		return err
 	}
 	dir := c.String("out")
-	switch {
+	switch _, known := format.Find(format.Readable(), string(options.Format)); {
+	case options.Format != "" && !known:
+		return usageErrorf(c, "--format must be one of %s", format.Names(format.Readable()))
 	case dir == "":
 		return usageErrorf(c, "say where the card files go with --out DIR")
 	case options.OP != "" && options.OPc != "":

@@ -8,24 +8,25 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
 // A cardFile is YAML in the making. It remembers which field each line came from, so that a complaint of
 // config.Parse can point into the user's input. The zero value is empty.
 type cardFile struct {
 	text    []byte
-	origins []field  // by line
-	open    []string // the keys of the maps that the last line is in
+	origins []subscriber.Field // by line
+	open    []string           // the keys of the maps that the last line is in
 }
 
-func (c *cardFile) line(origin field, depth int, text string) {
+func (c *cardFile) line(origin subscriber.Field, depth int, text string) {
 	c.text = append(c.text, strings.Repeat("  ", depth)...)
 	c.text = append(append(c.text, text...), '\n')
 	c.origins = append(c.origins, origin)
 }
 
 // enter opens the maps of a dotted path that are not open yet, and returns the path's last key and its depth.
-func (c *cardFile) enter(origin field, path string) (string, int) {
+func (c *cardFile) enter(origin subscriber.Field, path string) (string, int) {
 	keys := strings.Split(path, ".")
 	maps, last := keys[:len(keys)-1], keys[len(keys)-1]
 	for depth, name := range maps {
@@ -38,7 +39,7 @@ func (c *cardFile) enter(origin field, path string) (string, int) {
 }
 
 // raw writes a value that is YAML already, unless it is empty. Keys of one map must be written together.
-func (c *cardFile) raw(origin field, path, value string) {
+func (c *cardFile) raw(origin subscriber.Field, path, value string) {
 	if value != "" {
 		last, depth := c.enter(origin, path)
 		c.line(origin, depth, last+": "+value)
@@ -46,7 +47,7 @@ func (c *cardFile) raw(origin field, path, value string) {
 }
 
 // set writes any text as a string, unless it is empty.
-func (c *cardFile) set(origin field, path, value string) {
+func (c *cardFile) set(origin subscriber.Field, path, value string) {
 	if value != "" {
 		c.raw(origin, path, quote(value))
 	}
@@ -55,21 +56,21 @@ func (c *cardFile) set(origin field, path, value string) {
 // quote relies on Go's escapes all being YAML's too.
 func quote(text string) string { return strconv.Quote(text) }
 
-func (c *cardFile) keys(e *entry) {
-	name := e.algorithmName()
+func (c *cardFile) keys(e *subscriber.Record) {
+	name := algorithmName(e)
 	if name != "milenage" {
-		c.set(algorithm, "auth.algorithm", name)
+		c.set(subscriber.Algorithm, "auth.algorithm", name)
 	}
-	c.set(key, "auth.k", tidyHex(e.values[key]))
+	c.set(subscriber.K, "auth.k", tidyHex(e.Values[subscriber.K]))
 	prefix := "auth."
 	if name == "tuak" {
 		prefix = "auth.t"
 	}
 	if name != "xor" {
-		c.set(op, prefix+"op", tidyHex(e.values[op]))
-		c.set(opc, prefix+"opc", tidyHex(e.values[opc]))
+		c.set(subscriber.OP, prefix+"op", tidyHex(e.Values[subscriber.OP]))
+		c.set(subscriber.OPc, prefix+"opc", tidyHex(e.Values[subscriber.OPc]))
 	}
-	c.set(amf, "auth.amf", tidyHex(e.values[amf]))
+	c.set(subscriber.AMF, "auth.amf", tidyHex(e.Values[subscriber.AMF]))
 }
 
 func tidyHex(text string) string { return strings.ToLower(strings.Join(strings.Fields(text), "")) }
@@ -77,51 +78,51 @@ func tidyHex(text string) string { return strings.ToLower(strings.Join(strings.F
 // pinKeys lists the PINs that every card has, with the fields and the key reference (TS 102 221 §9.5.1) of each.
 var pinKeys = []struct {
 	name       string
-	value, puk field
+	value, puk subscriber.Field
 	reference  byte
 }{
-	{"pin1", pin1, puk1, 0x01},
-	{"pin2", pin2, puk2, 0x81},
-	{"adm1", adm1, noField, 0x0A},
+	{"pin1", subscriber.PIN1, subscriber.PUK1, 0x01},
+	{"pin2", subscriber.PIN2, subscriber.PUK2, 0x81},
+	{"adm1", subscriber.ADM1, subscriber.None, 0x0A},
 }
 
 // pins writes the entry's PINs, and whether each is enabled where the map says so for its key reference.
-func (c *cardFile) pins(e *entry, enabled map[byte]bool) {
+func (c *cardFile) pins(e *subscriber.Record, enabled map[byte]bool) {
 	for _, pin := range pinKeys {
-		c.set(pin.value, "pins."+pin.name+".value", e.values[pin.value])
-		c.set(pin.puk, "pins."+pin.name+".puk", e.values[pin.puk])
+		c.set(pin.value, "pins."+pin.name+".value", e.Values[pin.value])
+		c.set(pin.puk, "pins."+pin.name+".puk", e.Values[pin.puk])
 		if on, ok := enabled[pin.reference]; ok {
-			c.raw(noField, "pins."+pin.name+".enabled", strconv.FormatBool(on))
+			c.raw(subscriber.None, "pins."+pin.name+".enabled", strconv.FormatBool(on))
 		}
 	}
 }
 
 // subscriberFile makes a card with the standard files.
-func subscriberFile(e *entry) *cardFile {
+func subscriberFile(e *subscriber.Record) *cardFile {
 	var c cardFile
-	v := &e.values
-	c.set(imsi, "imsi", v[imsi])
-	c.set(iccid, "iccid", v[iccid])
-	c.raw(mnc, "mnc_length", e.mncLength())
-	c.set(msisdn, "msisdn", phonePunctuation.Replace(v[msisdn]))
-	c.set(acc, "acc", v[acc])
-	c.set(atr, "atr", v[atr])
+	v := &e.Values
+	c.set(subscriber.IMSI, "imsi", v[subscriber.IMSI])
+	c.set(subscriber.ICCID, "iccid", v[subscriber.ICCID])
+	c.raw(subscriber.MNC, "mnc_length", mncLength(e))
+	c.set(subscriber.MSISDN, "msisdn", phonePunctuation.Replace(v[subscriber.MSISDN]))
+	c.set(subscriber.ACC, "acc", v[subscriber.ACC])
+	c.set(subscriber.ATR, "atr", v[subscriber.ATR])
 	c.keys(e)
 	c.pins(e, nil)
 
-	c.set(impi, "isim.impi", v[impi])
-	c.set(domain, "isim.domain", v[domain])
-	if uris := strings.Fields(v[impu]); len(uris) > 0 {
+	c.set(subscriber.IMPI, "isim.impi", v[subscriber.IMPI])
+	c.set(subscriber.Domain, "isim.domain", v[subscriber.Domain])
+	if uris := strings.Fields(v[subscriber.IMPU]); len(uris) > 0 {
 		for i, uri := range uris {
 			uris[i] = quote(uri)
 		}
-		c.raw(impu, "isim.impu", "["+strings.Join(uris, ", ")+"]")
+		c.raw(subscriber.IMPU, "isim.impu", "["+strings.Join(uris, ", ")+"]")
 	}
 
-	c.set(routingIndicator, "usim.routing_indicator", v[routingIndicator])
-	if v[suciScheme] != "" {
-		c.raw(suciKey, "usim.suci.keys",
-			fmt.Sprintf("[{id: %s, scheme: %s, public_key: %s}]", quote(v[suciKeyID]), v[suciScheme], quote(v[suciKey])))
+	c.set(subscriber.RoutingIndicator, "usim.routing_indicator", v[subscriber.RoutingIndicator])
+	if v[subscriber.SUCIScheme] != "" {
+		c.raw(subscriber.SUCIKey, "usim.suci.keys",
+			fmt.Sprintf("[{id: %s, scheme: %s, public_key: %s}]", quote(v[subscriber.SUCIKeyID]), v[subscriber.SUCIScheme], quote(v[subscriber.SUCIKey])))
 	}
 	return &c
 }
@@ -134,8 +135,8 @@ const parsedName = "card"
 var parseProblem = regexp.MustCompile(`^` + parsedName + `:(?:(\d+):)? *(.*)`)
 
 // card parses the file as the daemon will, unless e has problems already. It records those that it finds in e.
-func (c *cardFile) card(e *entry) (Card, bool) {
-	if len(e.problems) > 0 {
+func (c *cardFile) card(e *subscriber.Record) (Card, bool) {
+	if len(e.Problems) > 0 {
 		return Card{}, false
 	}
 	definition, err := config.Parse(parsedName, c.text)
@@ -143,7 +144,7 @@ func (c *cardFile) card(e *entry) (Card, bool) {
 		return newCard(definition, c.text), true
 	}
 	for problem := range strings.SplitSeq(err.Error(), "\n") {
-		origin := noField
+		origin := subscriber.None
 		if match := parseProblem.FindStringSubmatch(problem); match != nil {
 			problem = match[2]
 			if line, _ := strconv.Atoi(match[1]); line >= 1 && line <= len(c.origins) {
@@ -152,7 +153,7 @@ func (c *cardFile) card(e *entry) (Card, bool) {
 				problem = fmt.Sprintf("line %d of the card file: %s", line, problem)
 			}
 		}
-		e.fail(origin, "%s", problem)
+		e.Fail(origin, "%s", problem)
 	}
 	return Card{}, false
 }
@@ -164,7 +165,7 @@ func newCard(d *config.Definition, text []byte) Card {
 // fileName uses the first identity that is all digits, so that nothing else in an input can reach a path.
 func fileName(identities ...string) string {
 	for _, identity := range identities {
-		if isDigits(identity) {
+		if subscriber.IsDigits(identity) {
 			return identity + ".yaml"
 		}
 	}

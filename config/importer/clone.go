@@ -12,6 +12,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
 )
@@ -29,11 +30,6 @@ type clone struct {
 	notes  []string
 }
 
-func readDump(format Format, parse func(string) (*pysim.Dump, error), text string) (source, error) {
-	dump, err := parse(text)
-	return &clone{format: format, dump: dump}, err
-}
-
 func (c *clone) notef(format string, args ...any) {
 	c.notes = append(c.notes, fmt.Sprintf(format, args...))
 }
@@ -44,18 +40,18 @@ func (c *clone) convert(options Options) (Result, []error) {
 	c.dropRefusedFiles()
 	c.addMissingRules()
 
-	e := &entry{}
+	e := &subscriber.Record{}
 	if options.ATR == "" {
-		e.values[atr] = c.dump.ATR
+		e.Values[subscriber.ATR] = c.dump.ATR
 	}
-	e.fillIn(options)
-	if e.values[atr] == "" {
+	fillIn(e, options)
+	if e.Values[subscriber.ATR] == "" {
 		c.notef("the dump has no ATR, so the clone has vsim's; pySim knows a maker's own files only by the ATR, which --atr gives")
 	}
 	var file cardFile
-	file.line(noField, 0, "# A clone of a physical card, from pySim-shell.")
-	file.raw(noField, "standard_files", "false")
-	file.set(atr, "atr", e.values[atr])
+	file.line(subscriber.None, 0, "# A clone of a physical card, from pySim-shell.")
+	file.raw(subscriber.None, "standard_files", "false")
+	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
 	c.writeKeys(&file, e)
 	enabled := c.enabledPINs()
 	file.pins(e, enabled)
@@ -63,7 +59,7 @@ func (c *clone) convert(options Options) (Result, []error) {
 	c.writeFiles(&file)
 	made, ok := file.card(e)
 	if !ok {
-		return Result{}, e.problems
+		return Result{}, e.Problems
 	}
 	return Result{Format: c.format, Cards: []Card{made}, Notes: c.notes}, nil
 }
@@ -77,18 +73,18 @@ func (c *clone) hasKeyFiles() bool {
 	})
 }
 
-func (c *clone) writeKeys(file *cardFile, e *entry) {
-	given := e.values[key]+e.values[op]+e.values[opc]+e.values[algorithm] != ""
+func (c *clone) writeKeys(file *cardFile, e *subscriber.Record) {
+	given := e.Values[subscriber.K]+e.Values[subscriber.OP]+e.Values[subscriber.OPc]+e.Values[subscriber.Algorithm] != ""
 	switch inDump := c.hasKeyFiles(); {
 	case inDump && given:
-		e.fail(noField, "the dump has the card's keys, in sysmocom's key files; leave out --k, --op, --opc and --algorithm")
+		e.Fail(subscriber.None, "the dump has the card's keys, in sysmocom's key files; leave out --k, --op, --opc and --algorithm")
 	case inDump:
-		file.raw(noField, "auth.key_files", "sysmocom")
+		file.raw(subscriber.None, "auth.key_files", "sysmocom")
 	case given:
 		checkKeys(e)
 		file.keys(e)
 	default:
-		file.raw(noField, "auth", "false")
+		file.raw(subscriber.None, "auth", "false")
 		c.notef("the dump has no keys, so the clone refuses AUTHENTICATE; --k with --opc or --op gives it some")
 	}
 }
@@ -121,8 +117,8 @@ func (c *clone) writeOtherPINs(file *cardFile, enabled map[byte]bool) {
 		case reference >= 0x8A:
 			value = "88888888"
 		}
-		file.set(noField, "pins."+name+".value", value)
-		file.raw(noField, "pins."+name+".enabled", strconv.FormatBool(enabled[reference]))
+		file.set(subscriber.None, "pins."+name+".value", value)
+		file.raw(subscriber.None, "pins."+name+".enabled", strconv.FormatBool(enabled[reference]))
 		added = append(added, name)
 	}
 	if added != nil {
@@ -159,18 +155,18 @@ func (c *clone) dropRefusedFiles() {
 }
 
 func (c *clone) writeFiles(file *cardFile) {
-	file.line(noField, 0, "files:")
+	file.line(subscriber.None, 0, "files:")
 	for f := range c.dump.MF.All() {
-		file.line(noField, 1, quote(f.Path())+":")
-		file.line(noField, 2, "fcp: "+quoteHex(f.FCP))
+		file.line(subscriber.None, 1, quote(f.Path())+":")
+		file.line(subscriber.None, 2, "fcp: "+quoteHex(f.FCP))
 		if f.IsADF() && !bytes.Contains(f.FCP, f.ID) {
-			file.line(noField, 2, "aid: "+quoteHex(f.ID))
+			file.line(subscriber.None, 2, "aid: "+quoteHex(f.ID))
 		}
 		if f.Unread != "" {
-			file.line(noField, 2, "# The dump could not read this file.")
+			file.line(subscriber.None, 2, "# The dump could not read this file.")
 		}
 		if len(f.Data) > 0 {
-			file.line(noField, 2, "data: "+quoteHex(f.Data))
+			file.line(subscriber.None, 2, "data: "+quoteHex(f.Data))
 		}
 		// Records that are left out at the end are empty, and most of a card's are.
 		records := f.Records
@@ -178,10 +174,10 @@ func (c *clone) writeFiles(file *cardFile) {
 			records = records[:len(records)-1]
 		}
 		if len(records) > 0 {
-			file.line(noField, 2, "records:")
+			file.line(subscriber.None, 2, "records:")
 		}
 		for _, record := range records {
-			file.line(noField, 3, "- "+quoteHex(record))
+			file.line(subscriber.None, 3, "- "+quoteHex(record))
 		}
 	}
 }

@@ -9,20 +9,14 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
-	"strings"
 
-	"github.com/vsim-project/vsim/internal/format/pysim"
-	"github.com/vsim-project/vsim/internal/format/sheet"
-	"github.com/vsim-project/vsim/internal/text"
+	"github.com/vsim-project/vsim/internal/format"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
 // Limits on one import.
 const (
 	maxInputSize = 256 << 20
-	maxCards     = 250_000
-	// maxEntrySize bounds one subscriber in JSON, with room for the largest card file in base64.
-	maxEntrySize = 8 << 20
-	maxUESize    = 1 << 20
 )
 
 // Format names a kind of input.
@@ -47,6 +41,8 @@ type Options struct {
 	ATR, Algorithm, K, OP, OPc   string
 	PIN1, PUK1, PIN2, PUK2, ADM1 string
 
+	// Format, if set, is taken in place of the format that the content suggests.
+	Format Format
 	// SkipBad leaves out bad entries. Without it, one bad entry fails the import.
 	SkipBad bool
 	// Progress, if set, is called as entries are checked, from one goroutine at a time.
@@ -96,7 +92,7 @@ func summarise(problems []error, good int) error {
 }
 
 func read(input io.Reader, options Options) (Result, []error) {
-	source, err := recognise(input)
+	source, err := recognise(input, options)
 	if err != nil {
 		return Result{}, []error{err}
 	}
@@ -108,34 +104,22 @@ type source interface {
 	convert(Options) (Result, []error)
 }
 
-func recognise(input io.Reader) (source, error) {
+func recognise(input io.Reader, options Options) (source, error) {
 	data, err := readAll(input)
 	if err != nil {
 		return nil, err
 	}
-	if sheet.IsWorkbook(data) {
-		return readWorkbook(data)
-	}
-	text, err := text.Decode(data)
-	switch {
+	f, content, err := format.Read(data, string(options.Format), subscriber.Options{})
+	switch name := Format(f.Name); {
 	case err != nil:
 		return nil, err
-	case strings.TrimSpace(text) == "":
-		return nil, errors.New("the file is empty")
-	case pysim.IsProgram(text):
-		return readProgram(text)
-	case pysim.IsExport(text):
-		return readDump(PySimExport, pysim.ParseExport, text)
-	case pysim.IsFSDump(text):
-		return readDump(PySimFSDump, pysim.ParseFSDump, text)
-	case isUERANSIM(text):
-		return readUERANSIM(text)
-	case isCardFile(text):
-		return &exported{format: CardFile, file: cardFile{text: []byte(text)}}, nil
-	case isJSON(text):
-		return readJSON(text)
+	case content.Dump != nil:
+		return &clone{format: name, dump: content.Dump}, nil
+	case content.List != nil:
+		return &list{format: name, List: content.List}, nil
+	default:
+		return &exported{format: name, file: cardFile{text: content.CardFile}}, nil
 	}
-	return readDelimited(text)
 }
 
 var errTooLarge = fmt.Errorf("the file is larger than the limit of %d MiB; split it", maxInputSize>>20)

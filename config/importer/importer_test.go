@@ -9,6 +9,10 @@ import (
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
+
+	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
+	"github.com/vsim-project/vsim/internal/format/ueransim"
 )
 
 const (
@@ -170,14 +174,14 @@ func TestProgressCountsEveryCard(t *testing.T) {
 }
 
 func TestCardLimit(t *testing.T) {
-	if _, err := recognise(strings.NewReader("IMSI,Ki\n" + strings.Repeat("000000,\n", maxCards))); err != nil {
+	if _, err := recognise(strings.NewReader("IMSI,Ki\n"+strings.Repeat("000000,\n", subscriber.MaxRecords)), Options{}); err != nil {
 		t.Errorf("at the limit: %v", err)
 	}
-	refused(t, "IMSI,Ki\n"+strings.Repeat("000000,\n", 8*maxCards), "limit of 250000")
+	refused(t, "IMSI,Ki\n"+strings.Repeat("000000,\n", 8*subscriber.MaxRecords), "limit of 250000")
 }
 
 func TestEntryLimit(t *testing.T) {
-	for name, limit := range map[string]int{"ue.yaml": maxUESize, "pyhss.json": maxEntrySize} {
+	for name, limit := range map[string]int{"ue.yaml": ueransim.MaxSize, "pyhss.json": relaxed.MaxSize} {
 		padded := func(n int) string { return strings.Replace(sample(t, name), ": ", ": "+strings.Repeat(" ", n), 1) }
 		imported(t, padded(limit-1000), Options{})
 		refused(t, padded(4*limit), fmt.Sprintf("limit of %d MiB", limit>>20))

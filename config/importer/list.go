@@ -3,56 +3,41 @@ package importer
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
 // A list is the subscribers of an input. Each becomes a card with the standard files.
 type list struct {
-	format  Format
-	entries []*entry
-	notes   []string
-}
-
-var errTooMany = fmt.Errorf("the list has more than the limit of %d subscribers; split it", maxCards)
-
-func (l *list) add(e *entry) error {
-	if len(l.entries) == maxCards {
-		return errTooMany
-	}
-	l.entries = append(l.entries, e)
-	return nil
-}
-
-func (l *list) notef(format string, args ...any) {
-	l.notes = append(l.notes, fmt.Sprintf(format, args...))
+	format Format
+	*subscriber.List
 }
 
 func (l *list) convert(options Options) (Result, []error) {
-	result := Result{Format: l.format, Notes: l.notes}
-	if len(l.entries) == 0 {
+	result := Result{Format: l.format, Notes: l.Notes}
+	if len(l.Records) == 0 {
 		return result, []error{errors.New("the list has no subscribers")}
 	}
 	var problems []error
-	byIMSI, byICCID := map[string]*entry{}, map[string]*entry{}
+	byIMSI, byICCID := map[string]*subscriber.Record{}, map[string]*subscriber.Record{}
 	for i, card := range l.makeAll(options) {
-		e := l.entries[i]
+		e := l.Records[i]
 		if first := byIMSI[card.IMSI]; first != nil {
-			e.fail(imsi, "IMSI %s is also in %s; remove one of them", card.IMSI, first.place)
+			e.Fail(subscriber.IMSI, "IMSI %s is also in %s; remove one of them", card.IMSI, first.Place)
 		} else if first := byICCID[card.ICCID]; first != nil {
-			e.fail(iccid, "ICCID %s is also that of %s; each card needs its own", card.ICCID, first.place)
+			e.Fail(subscriber.ICCID, "ICCID %s is also that of %s; each card needs its own", card.ICCID, first.Place)
 		}
-		if len(e.problems) > 0 {
-			problems = append(problems, e.problems...)
+		if len(e.Problems) > 0 {
+			problems = append(problems, e.Problems...)
 			continue
 		}
-		if e.note != "" {
-			result.Notes = append(result.Notes, e.place+": "+e.note)
+		for _, note := range e.Notes {
+			result.Notes = append(result.Notes, e.Place+": "+note)
 		}
 		byIMSI[card.IMSI], byICCID[card.ICCID] = e, e
 		result.Cards = append(result.Cards, card)
@@ -62,7 +47,7 @@ func (l *list) convert(options Options) (Result, []error) {
 
 // makeAll checks the entries on every processor, since that is where a long list's time goes.
 func (l *list) makeAll(options Options) []Card {
-	cards := make([]Card, len(l.entries))
+	cards := make([]Card, len(l.Records))
 	var (
 		next    atomic.Int64
 		workers sync.WaitGroup
@@ -72,7 +57,7 @@ func (l *list) makeAll(options Options) []Card {
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(cards)); i = next.Add(1) - 1 {
-				cards[i] = makeCard(l.entries[i], options)
+				cards[i] = makeCard(l.Records[i], options)
 				if options.Progress != nil {
 					mu.Lock()
 					done++
@@ -86,36 +71,36 @@ func (l *list) makeAll(options Options) []Card {
 	return cards
 }
 
-func makeCard(e *entry, options Options) Card {
-	if len(e.problems) > 0 {
+func makeCard(e *subscriber.Record, options Options) Card {
+	if len(e.Problems) > 0 {
 		return Card{}
 	}
-	e.fillIn(options)
-	if e.values[imsi] == "" {
-		e.fail(imsi, "the IMSI is missing")
+	fillIn(e, options)
+	if e.Values[subscriber.IMSI] == "" {
+		e.Fail(subscriber.IMSI, "the IMSI is missing")
 	}
 	checkKeys(e)
 	card, ok := subscriberFile(e).card(e)
-	if ok && e.values[wholeCard] != "" {
+	if ok && e.Values[subscriber.WholeCard] != "" {
 		return preferExported(e, card)
 	}
 	return card
 }
 
 // checkKeys says what is missing in the input's own terms, and leaves one of OP and OPc where it has both.
-func checkKeys(e *entry) {
-	v := &e.values
+func checkKeys(e *subscriber.Record) {
+	v := &e.Values
 	switch {
-	case v[key] == "":
-		e.fail(key, "the key Ki is missing; add it, or give one for all with --k")
-	case e.algorithmName() == "xor":
-	case v[op] == "" && v[opc] == "":
-		e.fail(opc, "both OP and OPc are missing; add one, or give one for all with --op")
-	case v[op] != "" && v[opc] != "":
-		if e.algorithmName() != "tuak" && !derives(v[key], v[op], v[opc]) {
-			e.fail(opc, "OPc is not what Ki and OP give; correct them, or keep only one of OP and OPc")
+	case v[subscriber.K] == "":
+		e.Fail(subscriber.K, "the key Ki is missing; add it, or give one for all with --k")
+	case algorithmName(e) == "xor":
+	case v[subscriber.OP] == "" && v[subscriber.OPc] == "":
+		e.Fail(subscriber.OPc, "both OP and OPc are missing; add one, or give one for all with --op")
+	case v[subscriber.OP] != "" && v[subscriber.OPc] != "":
+		if algorithmName(e) != "tuak" && !derives(v[subscriber.K], v[subscriber.OP], v[subscriber.OPc]) {
+			e.Fail(subscriber.OPc, "OPc is not what Ki and OP give; correct them, or keep only one of OP and OPc")
 		}
-		v[op] = ""
+		v[subscriber.OP] = ""
 	}
 }
 

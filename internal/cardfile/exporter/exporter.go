@@ -9,6 +9,8 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/format"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/private"
 )
 
@@ -28,58 +30,58 @@ type Options struct {
 	Progress func(done, total int)
 }
 
-// A Format is a way to write cards.
-type Format struct {
-	Name string
-	// List says that one file holds any number of cards.
-	List bool
-
-	file   string // the name of a list, or the ending of a card's file
-	header string
-	export func(Card, Options) ([]byte, error)
-}
-
-// Formats lists the formats, the default first.
-func Formats() []Format {
-	return []Format{
-		{Name: "card", file: ".yaml", export: func(c Card, _ Options) ([]byte, error) { return c.Definition.Export(c.Card) }},
-		{Name: "pysim", file: ".script", export: func(c Card, _ Options) ([]byte, error) { return script(c) }},
-		{Name: "open5gs", List: true, file: "open5gs.jsonl", export: lossless(open5GS)},
-		{Name: "pyhss", List: true, file: "pyhss.jsonl", export: lossless(pyHSS)},
-		{Name: "srsran", List: true, file: "user_db.csv", export: lossless(srsRAN), header: srsRANHeader},
-	}
-}
-
-// Export returns one file for a list, and else one for each card, named after its card file.
-func (f Format) Export(s *Source, options Options) ([]private.File, error) {
+// Export returns one file for a list, and else one for each card, named after its card file. The name "" stands for
+// the built-in card.
+func Export(f format.Format, cardFiles []string, open func(cardFile string) (Card, error), options Options) ([]private.File, error) {
 	var files []private.File
-	list, owners := private.File{Name: f.file, Text: []byte(f.header)}, map[string]string{}
-	for i, file := range s.Files {
-		c, err := s.Card(file)
+	list, owners := private.File{Name: f.File, Text: []byte(f.Header)}, map[string]string{}
+	for i, file := range cardFiles {
+		c, err := open(file)
 		if err != nil {
 			return nil, err
 		}
-		text, err := f.export(c, options)
+		text, err := write(f, c, options)
 		if err != nil {
-			return nil, fmt.Errorf("%s: %s", title(file), strings.TrimPrefix(err.Error(), cmp.Or(file, "built-in")+": "))
+			return nil, fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(err.Error(), cmp.Or(file, "built-in")+": "))
 		}
 		var claim string
-		if f.List {
+		if f.IsList() {
 			claim, list.Text = "the ICCID "+c.Definition.ICCID(), append(list.Text, text...)
 		} else {
 			base := filepath.Base(cmp.Or(file, "built-in"))
-			files = append(files, private.File{Name: strings.TrimSuffix(base, filepath.Ext(base)) + f.file, Text: text})
+			files = append(files, private.File{Name: strings.TrimSuffix(base, filepath.Ext(base)) + f.File, Text: text})
 			claim = "the name " + files[i].Name
 		}
 		if owner, taken := owners[claim]; taken {
 			return nil, fmt.Errorf("%s and %s would both have %s; export them one at a time", owner, file, claim)
 		}
 		if owners[claim] = file; options.Progress != nil {
-			options.Progress(i+1, len(s.Files))
+			options.Progress(i+1, len(cardFiles))
 		}
 	}
-	if f.List {
+	if f.IsList() {
 		return []private.File{list}, nil
 	}
 	return files, nil
+}
+
+// Title names a card file in a message.
+func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
+
+func write(f format.Format, c Card, options Options) ([]byte, error) {
+	if f.IsList() {
+		return writeLossless(f, c, options)
+	}
+	text, err := c.Definition.Export(c.Card)
+	if err != nil {
+		return nil, err
+	}
+	whole := subscriber.Card{Live: c.Card, File: text, Applications: map[string]*subscriber.Record{}}
+	for _, name := range []string{"usim", "isim", "sim"} {
+		// The card may lack the application, or have no keys.
+		if s, err := c.Definition.SubscriberOf(c.Card, name); err == nil {
+			whole.Applications[name] = recordOf(s)
+		}
+	}
+	return f.WriteCard(whole)
 }

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -16,6 +15,8 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/importer"
+	"github.com/vsim-project/vsim/internal/format"
+	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -56,9 +57,9 @@ func used(t *testing.T, cardFile string, commands ...string) Card {
 }
 
 func export(name string, c Card, options Options) (string, error) {
-	format := Formats()[slices.IndexFunc(Formats(), func(f Format) bool { return f.Name == name })]
-	text, err := format.export(c, options)
-	return format.header + string(text), err
+	f, _ := format.Find(format.Writable(), name)
+	text, err := write(f, c, options)
+	return f.Header + string(text), err
 }
 
 func exported(t *testing.T, name string, c Card, options Options) string {
@@ -111,10 +112,10 @@ func TestImportOfAnExportGivesTheSameCard(t *testing.T) {
 		cards[filepath.Base(path)] = used(t, string(text))
 	}
 	for name, c := range cards {
-		for _, format := range Formats() {
+		for _, format := range format.Writable() {
 			t.Run(name+"/"+format.Name, func(t *testing.T) {
 				text, err := export(format.Name, c, Options{})
-				if s, _ := c.Definition.Subscriber(""); err != nil && format.List && (s.Tuned || s.AlgorithmName != "milenage") {
+				if s, _ := c.Definition.Subscriber(""); err != nil && format.IsList() && (s.Tuned || s.AlgorithmName != "milenage") {
 					return // as TestNetworksRefuseWhatTheyCannotUse shows
 				}
 				must(t, err)
@@ -231,7 +232,7 @@ func TestKeyFiles(t *testing.T) {
 	for _, auth := range []string{"op: " + testOP, "algorithm: xor", "algorithm: tuak, top: " + testOP + testOP} {
 		want, err := used(t, "imsi: '001010000000123'\nauth: {k: "+testK+", "+auth+"}").Definition.Subscriber("")
 		must(t, err)
-		got, err := used(t, fmt.Sprintf("imsi: '001010000000123'\nauth: {key_files: sysmocom}\nfiles: {MF/ADF.USIM/AF20: '%x'}", keyFile(want))).
+		got, err := used(t, fmt.Sprintf("imsi: '001010000000123'\nauth: {key_files: sysmocom}\nfiles: {MF/ADF.USIM/AF20: '%x'}", pysim.KeyFile(recordOf(want)))).
 			Definition.Subscriber("")
 		must(t, err)
 		if got.AlgorithmName != want.AlgorithmName || got.Tuned || !bytes.Equal(got.K, want.K) || !bytes.Equal(got.OPc, want.OPc) {

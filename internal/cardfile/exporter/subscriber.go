@@ -3,6 +3,7 @@ package exporter
 import (
 	"bytes"
 	"encoding/base64"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
@@ -12,49 +13,56 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/importer"
+	"github.com/vsim-project/vsim/internal/format"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
-// A subscriber is what a network is told of a card. Every text in it is digits, hex or base64.
-type subscriber struct {
-	config.Subscriber
-	// sqn is for the network's next challenge: all three send the stored number first, and step it afterwards.
-	sqn  aka.SQN
-	pins []card.PIN
-	// cardFile is the whole card in base64, for import alone, or empty where the other fields say everything.
-	cardFile string
-}
-
-// lossless adds the card file to a format's fields where importing those alone would give another card.
-func lossless(write func(subscriber) ([]byte, error)) func(Card, Options) ([]byte, error) {
-	return func(c Card, options Options) ([]byte, error) {
-		s, err := subscriberOf(c, options.Application)
-		if err != nil {
-			return nil, err
-		}
-		plain, err := write(s)
-		if err != nil || options.Plain {
-			return plain, err
-		}
-		whole, err := c.Definition.Export(c.Card)
-		if err != nil {
-			return nil, err
-		}
-		if givesCard(plain, whole) {
-			return plain, nil
-		}
-		s.cardFile = base64.RawURLEncoding.EncodeToString(whole)
-		return write(s)
+// writeLossless adds the card file to a format's fields where importing those alone would give another card.
+func writeLossless(f format.Format, c Card, options Options) ([]byte, error) {
+	r, err := subscriberOf(c, options.Application)
+	if err != nil {
+		return nil, err
 	}
+	if err := checkAlgorithm(f, r); err != nil {
+		return nil, err
+	}
+	plain, err := f.Write(r)
+	if err != nil || options.Plain {
+		return plain, err
+	}
+	whole, err := c.Definition.Export(c.Card)
+	if err != nil {
+		return nil, err
+	}
+	if givesCard(plain, whole) {
+		return plain, nil
+	}
+	r.Values[subscriber.WholeCard] = base64.RawURLEncoding.EncodeToString(whole)
+	return f.Write(r)
 }
 
-func subscriberOf(c Card, application string) (subscriber, error) {
+func recordOf(s config.Subscriber) *subscriber.Record {
+	r := &subscriber.Record{Tuned: s.Tuned, Values: subscriber.Values{
+		subscriber.IMSI: s.IMSI, subscriber.MSISDN: strings.TrimPrefix(s.MSISDN, "+"), subscriber.IMPI: s.IMPI,
+		subscriber.Algorithm: s.AlgorithmName, subscriber.K: hex.EncodeToString(s.K), subscriber.AMF: hex.EncodeToString(s.AMF[:]),
+		subscriber.OP: hex.EncodeToString(s.OP), subscriber.OPc: hex.EncodeToString(s.OPc),
+	}}
+	// A clone's EF.ICCID may hold anything.
+	if subscriber.IsDigits(s.ICCID) {
+		r.Values[subscriber.ICCID] = s.ICCID
+	}
+	return r
+}
+
+// subscriberOf returns what a network is told of a card.
+func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 	s, err := c.Definition.SubscriberOf(c.Card, application)
 	if err != nil {
-		return subscriber{}, err
+		return nil, err
 	}
 	if s.IMSI == "" {
-		return subscriber{}, errors.New("the card has no IMSI, by which a network would know it")
+		return nil, errors.New("the card has no IMSI, by which a network would know it")
 	}
 	// A network has one counter for the USIM and the ISIM. Any number above the highest is fresh to both.
 	var highest aka.SQN
@@ -63,23 +71,31 @@ func subscriberOf(c Card, application string) (subscriber, error) {
 	}
 	const step = 1 << aka.DefaultIndBits
 	if highest > aka.MaxSQN-step {
-		return subscriber{}, errors.New("the card has used up its sequence numbers; clear them with vsim sqn clear")
+		return nil, errors.New("the card has used up its sequence numbers; clear them with vsim sqn clear")
 	}
-	// A clone's EF.ICCID may hold anything.
-	if strings.Trim(s.ICCID, "0123456789") != "" {
-		s.ICCID = ""
+	r := recordOf(s)
+	v := &r.Values
+	v[subscriber.SQN] = fmt.Sprintf("%012x", uint64(highest+step))
+	for _, pin := range c.Card.Secrets() {
+		switch pin.Key {
+		case card.KeyPIN1:
+			v[subscriber.PIN1], v[subscriber.PUK1] = pin.Value.Text(), pin.PUK.Text()
+		case card.KeyPIN2:
+			v[subscriber.PIN2], v[subscriber.PUK2] = pin.Value.Text(), pin.PUK.Text()
+		case card.KeyADM1:
+			v[subscriber.ADM1] = pin.Value.Text()
+		}
 	}
-	s.MSISDN = strings.TrimPrefix(s.MSISDN, "+")
-	return subscriber{Subscriber: s, sqn: highest + step, pins: c.Card.Secrets()}, nil
+	return r, nil
 }
 
-// needs refuses a subscriber whom the network could not authenticate.
-func (s subscriber) needs(network string, algorithms ...naa.AlgorithmName) error {
-	switch {
-	case !slices.Contains(algorithms, naa.AlgorithmName(s.AlgorithmName)):
-		return fmt.Errorf("%s does not have the algorithm %s; set auth.algorithm to milenage", network, s.AlgorithmName)
-	case s.Tuned:
-		return fmt.Errorf("%s has no place for the card's own constants or lengths; remove them from auth", network)
+// checkAlgorithm refuses a subscriber whom the network could not authenticate.
+func checkAlgorithm(f format.Format, r *subscriber.Record) error {
+	switch name := r.Values[subscriber.Algorithm]; {
+	case !slices.Contains(f.Algorithms, naa.AlgorithmName(name)):
+		return fmt.Errorf("%s does not have the algorithm %s; set auth.algorithm to milenage", f.Program, name)
+	case r.Tuned:
+		return fmt.Errorf("%s has no place for the card's own constants or lengths; remove them from auth", f.Program)
 	}
 	return nil
 }

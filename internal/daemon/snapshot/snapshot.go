@@ -1,7 +1,7 @@
-package exporter
+// Package snapshot finds cards and what terminals have written to them, in a daemon that runs or in its state directory.
+package snapshot
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/cardfile/exporter"
 	"github.com/vsim-project/vsim/internal/daemon/control"
 	"github.com/vsim-project/vsim/internal/daemon/store"
 )
@@ -132,7 +133,7 @@ func (s *Source) addServed(ctx context.Context, request control.Request) error {
 }
 
 // Card builds the card of one of the files, and gives it its state.
-func (s *Source) Card(file string) (c Card, err error) {
+func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if file == "" {
 		c.Definition = config.Builtin()
 	} else if c.Definition, err = config.Load(file); err != nil {
@@ -143,16 +144,14 @@ func (s *Source) Card(file string) (c Card, err error) {
 	}
 	iccid := c.Definition.ICCID()
 	if s.origin != "" && len(s.states[iccid]) == 0 && !s.served[iccid] {
-		s.unknown = append(s.unknown, title(file))
+		s.unknown = append(s.unknown, exporter.Title(file))
 	}
 	// Restoring drops the entries that an edit has overridden. That is for the daemon to do to the real store.
 	if err := c.Card.Restore(s.states[iccid], store.Memory().Card(iccid)); err != nil {
-		return c, fmt.Errorf("%s: in %s, %w", title(file), s.origin, err)
+		return c, fmt.Errorf("%s: in %s, %w", exporter.Title(file), s.origin, err)
 	}
 	return c, nil
 }
-
-func title(file string) string { return cmp.Or(file, "the built-in card") }
 
 // Notes tells what the user may not expect of the cards that were built so far.
 func (s *Source) Notes() (notes []string) {

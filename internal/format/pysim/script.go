@@ -1,4 +1,4 @@
-package exporter
+package pysim
 
 import (
 	"bytes"
@@ -7,8 +7,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
@@ -33,18 +32,14 @@ const (
 	idConstants  card.FileID = 0x6F21
 )
 
-// script writes the card's files, and its keys where a sysmocom card keeps them.
-func script(c Card) ([]byte, error) {
-	cardFile, err := c.Definition.Export(c.Card)
-	if err != nil {
-		return nil, err
-	}
-	var p pysim.Program
+// Script writes a card's files, and its keys where a sysmocom card keeps them.
+func Script(c subscriber.Card) ([]byte, error) {
+	var p Program
 	p.Comment("Run it with: pySim-shell.py -p READER -a ADM1 --noprompt --script FILE")
 	p.Comment("pySim-shell reports each file that the physical card lacks or has too small, and goes on.")
 	paths := map[string][][]byte{}
 	hasKeyFiles := false
-	for f := range c.Card.Files() {
+	for f := range c.Live.Files() {
 		path := pathOf(f, paths)
 		if paths[f.Path] = path; f.Structure == card.Directory {
 			continue
@@ -61,10 +56,10 @@ func script(c Card) ([]byte, error) {
 	if !hasKeyFiles {
 		writeKeys(&p, c)
 	}
-	return p.Bytes(cardFile), nil
+	return p.Bytes(c.File), nil
 }
 
-func id(id card.FileID) []byte { return binary.BigEndian.AppendUint16(nil, uint16(id)) }
+func fileID(id card.FileID) []byte { return binary.BigEndian.AppendUint16(nil, uint16(id)) }
 
 func isErased(data []byte) bool { return bytes.Count(data, []byte{0xFF}) == len(data) }
 
@@ -88,7 +83,7 @@ func pathOf(f card.FileInfo, directories map[string][][]byte) [][]byte {
 		return nil
 	}
 	if parent := directories[f.Path[:at]]; parent != nil {
-		return append(slices.Clone(parent), id(f.ID))
+		return append(slices.Clone(parent), fileID(f.ID))
 	}
 	return nil
 }
@@ -103,9 +98,9 @@ func unwritable(f card.FileInfo, path [][]byte) string {
 		return "the physical card's FCPs refer to its own access rules"
 	case f.ID == idDIR && len(path) == 1, f.ID == idCharacteristics && len(path) == 1:
 		return "it describes the physical card"
-	case bytes.Equal(path[0], id(idSystem)) && f.ID != idSIMKeyFile && f.ID != idConstants:
+	case bytes.Equal(path[0], fileID(idSystem)) && f.ID != idSIMKeyFile && f.ID != idConstants:
 		return "it holds the physical card's own PINs or management keys"
-	case (f.ID>>8 == idKeyFile>>8 || bytes.Equal(path[0], id(idSystem))) && isErased(f.Data):
+	case (f.ID>>8 == idKeyFile>>8 || bytes.Equal(path[0], fileID(idSystem))) && isErased(f.Data):
 		return "its contents are not known"
 	case f.Deactivated:
 		return "it is deactivated"
@@ -115,7 +110,7 @@ func unwritable(f card.FileInfo, path [][]byte) string {
 	return ""
 }
 
-func writeContents(p *pysim.Program, f card.FileInfo) {
+func writeContents(p *Program, f card.FileInfo) {
 	switch f.Structure {
 	case card.Transparent:
 		p.UpdateBinary(f.Data)
@@ -132,19 +127,19 @@ func writeContents(p *pysim.Program, f card.FileInfo) {
 	}
 }
 
-func writeKeys(p *pysim.Program, c Card) {
+func writeKeys(p *Program, c subscriber.Card) {
 	p.Comment("Keys, for a sysmoISIM-SJA2 or SJA5. Other cards need their maker's tool.")
 	for _, name := range []string{"usim", "isim", "sim"} {
-		s, err := c.Definition.SubscriberOf(c.Card, name)
-		if err != nil {
+		s := c.Applications[name]
+		if s == nil {
 			continue // the card lacks the application, or has no keys
 		}
-		paths := [][][]byte{{applications[name], id(idKeyFile)}, {applications[name], id(idGSMKeyFile)}}
+		paths := [][][]byte{{applications[name], fileID(idKeyFile)}, {applications[name], fileID(idGSMKeyFile)}}
 		if name == "sim" {
-			paths = [][][]byte{{id(idSystem), id(idSIMKeyFile)}}
+			paths = [][][]byte{{fileID(idSystem), fileID(idSIMKeyFile)}}
 		}
 		// sysmocom's 2G key files have no TUAK, and code XOR as another algorithm.
-		if s.AlgorithmName != string(naa.Milenage) {
+		if s.Values[subscriber.Algorithm] != string(naa.Milenage) {
 			paths = paths[:len(paths)-1]
 		}
 		if s.Tuned || len(paths) == 0 {
@@ -153,23 +148,24 @@ func writeKeys(p *pysim.Program, c Card) {
 		}
 		for _, path := range paths {
 			p.Select(path...)
-			p.UpdateBinary(keyFile(s))
+			p.UpdateBinary(KeyFile(s))
 		}
 	}
 }
 
-// keyFile codes an algorithm with its default lengths, as naa reads it.
-func keyFile(s config.Subscriber) []byte {
+// KeyFile codes an algorithm with its default lengths, as naa reads it.
+func KeyFile(s *subscriber.Record) []byte {
+	k, opc := s.Bytes(subscriber.K), s.Bytes(subscriber.OPc)
 	const milenage, tuak, xor, holdsOPc, longKey, res64 = 0x04, 0x06, 0x0F, 0x10, 0x40, 0x01
-	switch naa.AlgorithmName(s.AlgorithmName) {
+	switch naa.AlgorithmName(s.Values[subscriber.Algorithm]) {
 	case naa.XOR:
-		return slices.Concat([]byte{xor}, s.K, make([]byte, 16))
+		return slices.Concat([]byte{xor}, k, make([]byte, 16))
 	case naa.TUAK:
 		flags := byte(tuak | holdsOPc)
-		if len(s.K) > 16 {
+		if len(k) > 16 {
 			flags |= longKey
 		}
-		return slices.Concat([]byte{flags, res64, 1}, s.OPc, s.K)
+		return slices.Concat([]byte{flags, res64, 1}, opc, k)
 	}
-	return slices.Concat([]byte{milenage | holdsOPc}, s.K, s.OPc)
+	return slices.Concat([]byte{milenage | holdsOPc}, k, opc)
 }

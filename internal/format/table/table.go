@@ -1,4 +1,5 @@
-package importer
+// Package table reads lists whose header names the columns, as delimited text or as a workbook.
+package table
 
 import (
 	"cmp"
@@ -7,15 +8,16 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/format/sheet"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
 )
 
 // A table knows what each column holds.
 type table struct {
 	prefix string // of a place: the sheet
 	header sheet.Row
-	fields []field // by column
-	labels labels
+	fields []subscriber.Field // by column
+	labels subscriber.Labels
 }
 
 func newTable(prefix string, header sheet.Row) (*table, error) {
@@ -25,14 +27,14 @@ func newTable(prefix string, header sheet.Row) (*table, error) {
 		t.fields = append(t.fields, f)
 		label := fmt.Sprintf("column %s (%s)", sheet.ColumnName(index), cell.Text)
 		switch {
-		case f == noField:
+		case f == subscriber.None:
 		case t.labels[f] == "":
 			t.labels[f] = label
-		case f != impu:
+		case f != subscriber.IMPU:
 			return nil, fmt.Errorf("%s: %s and %s mean the same; remove or rename one", t.place(header), t.labels[f], label)
 		}
 	}
-	if t.labels[imsi] == "" {
+	if t.labels[subscriber.IMSI] == "" {
 		return nil, fmt.Errorf("%s: the header has no IMSI column; add one", t.place(header))
 	}
 	return t, nil
@@ -40,12 +42,12 @@ func newTable(prefix string, header sheet.Row) (*table, error) {
 
 func (t *table) place(row sheet.Row) string { return fmt.Sprintf("%srow %d", t.prefix, row.Number) }
 
-func (l *list) addTable(prefix string, header sheet.Row, rows sheet.Rows) error {
+func addTable(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows) error {
 	t, err := newTable(prefix, header)
 	if err != nil {
 		return err
 	}
-	first := len(l.entries)
+	first := len(l.Records)
 	var filled [sheet.MaxColumns]bool
 	remarks, firstRemark := 0, ""
 	for row, err := range rows {
@@ -58,38 +60,41 @@ func (l *list) addTable(prefix string, header sheet.Row, rows sheet.Rows) error 
 			remarks, firstRemark = remarks+1, cmp.Or(firstRemark, t.place(row))
 			continue
 		}
-		e := t.entry(row)
+		e := t.record(row)
 		// In a workbook it is a note in the margin. In text it is more likely a delimiter inside a value.
-		if l.format == CSV && len(row.Cells) > len(t.fields) {
-			e.fail(noField, "it has %d cells, but the header has %d; quote values that hold the delimiter, or give every column a heading",
+		if prefix == "" && len(row.Cells) > len(t.fields) {
+			e.Fail(subscriber.None, "it has %d cells, but the header has %d; quote values that hold the delimiter, or give every column a heading",
 				len(row.Cells), len(t.fields))
 		}
 		for index, cell := range row.Cells {
 			filled[index] = filled[index] || cell.Text != ""
 		}
-		if err := l.add(e); err != nil {
+		if err := l.Add(e); err != nil {
 			return err
 		}
 	}
 	if columns := t.unknownColumns(filled[:]); len(columns) > 0 {
-		l.notef("%signored unknown columns: %s", prefix, strings.Join(columns, ", "))
+		l.Notef("%signored unknown columns: %s", prefix, strings.Join(columns, ", "))
 	}
 	if remarks > 0 {
-		l.notef("ignored rows that hold no subscriber: %d, starting with %s", remarks, firstRemark)
+		l.Notef("ignored rows that hold no subscriber: %d, starting with %s", remarks, firstRemark)
 	}
-	checkDamage(l.entries[first:])
+	CheckDamage(l.Records[first:])
 	return nil
 }
 
 func (t *table) hasIMSI(row sheet.Row) bool {
-	text := row.Cell(slices.Index(t.fields, imsi)).Text
-	return len(text) >= 14 && isDigits(text)
+	text := row.Cell(slices.Index(t.fields, subscriber.IMSI)).Text
+	return len(text) >= 14 && subscriber.IsDigits(text)
 }
 
 var (
 	longNumber  = regexp.MustCompile(`\d{5}|[[:xdigit:]]{16}|\d[eE]\+\d`)
 	formulaFail = regexp.MustCompile(`^#(#+|N/A|[A-Z/0]+[!?])$`)
 )
+
+// HasLongNumber says that text holds something like an identity or a key.
+func HasLongNumber(text string) bool { return longNumber.MatchString(text) }
 
 // isRemark finds comments, rules and footers: rows that no subscriber's data can be lost with.
 func (t *table) isRemark(row sheet.Row) bool {
@@ -99,14 +104,14 @@ func (t *table) isRemark(row sheet.Row) bool {
 	if first := row.Cells[0].Text; strings.HasPrefix(first, "#") && !formulaFail.MatchString(first) {
 		return true
 	}
-	return isWordsOnly(row)
+	return IsWordsOnly(row)
 }
 
-// isWordsOnly says that a row has at most two cells with any text, and nothing like an identity or a key.
-func isWordsOnly(row sheet.Row) bool {
+// IsWordsOnly says that a row has at most two cells with any text, and nothing like an identity or a key.
+func IsWordsOnly(row sheet.Row) bool {
 	words := 0
 	for _, cell := range row.Cells {
-		if longNumber.MatchString(cell.Text) {
+		if HasLongNumber(cell.Text) {
 			return false
 		}
 		if strings.Trim(cell.Text, "-=: ") != "" {
@@ -116,18 +121,18 @@ func isWordsOnly(row sheet.Row) bool {
 	return words <= 2
 }
 
-func (t *table) entry(row sheet.Row) *entry {
-	e := &entry{place: t.place(row), labels: &t.labels}
+func (t *table) record(row sheet.Row) *subscriber.Record {
+	e := &subscriber.Record{Place: t.place(row), Labels: &t.labels}
 	for index, f := range t.fields {
 		switch cell := row.Cell(index); {
-		case f == impu:
-			e.values[f] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
-		case f != noField:
-			e.setCell(f, cell)
+		case f == subscriber.IMPU:
+			e.Values[f] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
+		case f != subscriber.None:
+			SetCell(e, f, cell)
 		}
 	}
-	if t.labels[opType] != "" {
-		e.applyOPType()
+	if t.labels[subscriber.OPType] != "" {
+		e.ApplyOPType()
 	}
 	return e
 }
@@ -142,7 +147,7 @@ func (t *table) unknownColumns(filled []bool) []string {
 		switch heading := t.header.Cell(index).Text; {
 		case heading == "" && filled[index]:
 			columns = append(columns, sheet.ColumnName(index)+" (no heading)")
-		case heading != "" && t.fields[index] == noField:
+		case heading != "" && t.fields[index] == subscriber.None:
 			columns = append(columns, heading)
 		}
 	}

@@ -1,11 +1,12 @@
-package importer
+package table
 
 import (
 	"math/big"
 	"regexp"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/format/sheet"
+	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
 )
 
 // A spreadsheet takes a cell of digits for a number: it drops leading zeros, keeps 15 digits, and saves a long one
@@ -24,47 +25,41 @@ var (
 )
 
 // numeric lists the fields that can consist of digits alone.
-var numeric = []field{imsi, iccid, mcc, mnc, msisdn, acc, key, op, opc, amf, pin1, puk1, pin2, puk2, adm1}
+var numeric = []subscriber.Field{subscriber.IMSI, subscriber.ICCID, subscriber.MCC, subscriber.MNC, subscriber.MSISDN, subscriber.ACC, subscriber.K, subscriber.OP, subscriber.OPc, subscriber.AMF, subscriber.PIN1, subscriber.PUK1, subscriber.PIN2, subscriber.PUK2, subscriber.ADM1}
 
-func (e *entry) setCell(f field, cell sheet.Cell) {
-	e.values[f] = cell.Text
+// SetCell gives a record the value of a cell.
+func SetCell(e *subscriber.Record, f subscriber.Field, cell sheet.Cell) {
+	e.Values[f] = cell.Text
 	// Programs that read a column as floating point write 1234 back as 1234.0.
 	if at := strings.IndexAny(cell.Text, ".,"); at >= 0 && fraction.MatchString(cell.Text) {
-		e.values[f] = cell.Text[:at]
+		e.Values[f] = cell.Text[:at]
 	}
 	if cell.Literal {
-		e.literal.add(f)
+		e.Literal.Add(f)
 	}
 }
 
-// checkDamage fails the entries of one table that hold a value which a spreadsheet has destroyed.
-func checkDamage(entries []*entry) {
+// CheckDamage fails the entries of one table that hold a value which a spreadsheet has destroyed.
+func CheckDamage(entries []*subscriber.Record) {
 	for _, f := range numeric {
 		c := surveyColumn(entries, f)
 		for i, e := range entries {
-			switch value := e.values[f]; {
+			switch value := e.Values[f]; {
 			case strings.ContainsAny(value, ".,+-") && exponent.MatchString(value):
-				e.fail(f, "a spreadsheet has turned the value into a number with an exponent, and its digits are lost; %s", restore)
-			case !isDigits(value) || value[0] == '0' && len(value) > 1 || e.literal.has(f):
+				e.Fail(f, "a spreadsheet has turned the value into a number with an exponent, and its digits are lost; %s", restore)
+			case !subscriber.IsDigits(value) || value[0] == '0' && len(value) > 1 || e.Literal.Has(f):
 			case c.lostZeros(value):
-				e.fail(f, "the value has %d digits, so a spreadsheet seems to have dropped its leading zeros; %s", len(value), orConfirm)
+				e.Fail(f, "the value has %d digits, so a spreadsheet seems to have dropped its leading zeros; %s", len(value), orConfirm)
 			case c.rounded(value) && !inSequence(entries, i, f):
-				e.fail(f, "the value is all zeros after digit %d, so a spreadsheet seems to have rounded it; %s", keptDigits, orConfirm)
+				e.Fail(f, "the value is all zeros after digit %d, so a spreadsheet seems to have rounded it; %s", keptDigits, orConfirm)
 			}
 		}
 	}
 }
 
-// checkTypedIMSI is for JSON and YAML, where an IMSI loses its zeros by being written as a number.
-func (e *entry) checkTypedIMSI() {
-	if value := e.values[imsi]; isDigits(value) && value[0] == '1' && len(value) < keptDigits {
-		e.fail(imsi, "the IMSI has %d digits and starts with 1, so it has lost its leading zeros; write them, in quotes", len(value))
-	}
-}
-
 // A column is what the values of one field say about each other.
 type column struct {
-	field field
+	field subscriber.Field
 	// usualLength is that of more than half of the values, or 0.
 	usualLength int
 	// keepsZeros says that some value starts with a zero.
@@ -73,16 +68,16 @@ type column struct {
 	longValues map[string]bool
 }
 
-func surveyColumn(entries []*entry, f field) column {
+func surveyColumn(entries []*subscriber.Record, f subscriber.Field) column {
 	c := column{field: f, longValues: map[string]bool{}}
 	lengths := map[int]int{}
 	for _, e := range entries {
-		value := e.values[f]
+		value := e.Values[f]
 		if lengths[len(value)]++; lengths[len(value)] > len(entries)/2 {
 			c.usualLength = len(value)
 		}
 		c.keepsZeros = c.keepsZeros || strings.HasPrefix(value, "0")
-		if f == iccid && significant(value) > keptDigits {
+		if f == subscriber.ICCID && significant(value) > keptDigits {
 			c.longValues[value] = true
 		}
 	}
@@ -94,14 +89,14 @@ func significant(digits string) int { return len(strings.TrimRight(digits, "0"))
 // lostZeros judges digits that do not start with a zero.
 func (c column) lostZeros(value string) bool {
 	switch c.field {
-	case imsi:
+	case subscriber.IMSI:
 		// No MCC starts with 1 (ITU-T E.212), so that is what is left of the test network's 001.
 		return len(value) < 14 || len(value) == 14 && value[0] == '1'
-	case pin1, pin2:
+	case subscriber.PIN1, subscriber.PIN2:
 		return len(value) < 4 || len(value) == c.usualLength-1 && !c.keepsZeros
-	case puk1, puk2, adm1:
+	case subscriber.PUK1, subscriber.PUK2, subscriber.ADM1:
 		return len(value) < 8
-	case acc, amf:
+	case subscriber.ACC, subscriber.AMF:
 		return len(value) < 4
 	}
 	return false
@@ -113,23 +108,23 @@ func (c column) rounded(value string) bool {
 		return false
 	}
 	switch c.field {
-	case iccid:
+	case subscriber.ICCID:
 		hasSuccessor := c.longValues[value[:len(value)-1]+"1"]
 		return !hasSuccessor && (len(c.longValues) == 0 || !passesLuhn(value))
-	case key, op, opc:
+	case subscriber.K, subscriber.OP, subscriber.OPc:
 		return significant(value) > keptDigits/2 // spares test keys such as 1000...0
 	}
 	return false
 }
 
 // inSequence says that a value lies between close neighbours in the rows around it, as when a serial number carries.
-func inSequence(entries []*entry, i int, f field) bool {
+func inSequence(entries []*subscriber.Record, i int, f subscriber.Field) bool {
 	if i == 0 || i == len(entries)-1 {
 		return false
 	}
 	var numbers [3]big.Int
 	for n := range numbers {
-		if _, ok := numbers[n].SetString(entries[i-1+n].values[f], 10); !ok {
+		if _, ok := numbers[n].SetString(entries[i-1+n].Values[f], 10); !ok {
 			return false
 		}
 	}

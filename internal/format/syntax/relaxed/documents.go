@@ -1,0 +1,119 @@
+package relaxed
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+)
+
+// A Document is an object that stands in no other.
+type Document struct {
+	Node
+	Line int
+	// Inline says that other text stands before it on its line, as before the filter of a query.
+	Inline bool
+}
+
+// maxDocuments leaves each subscriber of the longest list several.
+const maxDocuments = 2_000_000
+
+// Documents yields the objects in text, be they in a list, one after another, or between a shell's prompts and
+// messages. It stops after an error.
+func Documents(text string) iter.Seq2[Document, error] {
+	return func(yield func(Document, error) bool) {
+		s := scanner{parser: parser{text: text}, line: 1}
+		for count := 0; s.nextObject(); count++ {
+			d, err := s.document()
+			if count == maxDocuments {
+				err = fmt.Errorf("the file has more than the limit of %d documents; split it", maxDocuments)
+			}
+			if (err != nil || d.Kind == Object) && !yield(d, err) || err != nil {
+				return
+			}
+		}
+		if s.listLine > 0 {
+			yield(Document{}, fmt.Errorf("line %d: the JSON %w", s.listLine, errCutShort))
+		}
+	}
+}
+
+type scanner struct {
+	parser
+	line, counted int  // the number of the line at an offset
+	inline        bool // other text has been seen on this line
+	listLine      int  // where a list of documents was opened, or 0
+}
+
+func (s *scanner) lineAt(offset int) int {
+	s.line += strings.Count(s.text[s.counted:offset], "\n")
+	s.counted = offset
+	return s.line
+}
+
+// nextObject moves to the next opening brace that is in no comment.
+func (s *scanner) nextObject() bool {
+	for s.at < len(s.text) {
+		switch c := s.text[s.at]; {
+		case c == '{':
+			return true
+		case c == '\n':
+			s.inline = false
+		case c == '[' && !s.inline:
+			s.listLine = s.lineAt(s.at)
+		case c == ']':
+			s.listLine = 0
+		case (c == '#' || c == '/') && !s.inline:
+			start := s.at
+			if s.skip(); s.at > start {
+				continue
+			}
+			s.inline = true
+		case c > ' ' && c != ',':
+			s.inline = true
+		}
+		s.at++
+	}
+	return false
+}
+
+// document returns a null one for a brace in a message or a command, which starts no object.
+func (s *scanner) document() (Document, error) {
+	start := s.at
+	d := Document{Line: s.lineAt(start), Inline: s.inline}
+	p := parser{text: s.text[:min(len(s.text), start+MaxSize)], at: start}
+	n, err := p.value()
+	s.at = p.at
+	_, isSyntax := errors.AsType[syntaxError](err)
+	switch {
+	case err == nil:
+		d.Node = n
+		return d, nil
+	case isSyntax && d.Inline && len(n.Items) == 0 && s.lineAt(p.at) == d.Line:
+		return Document{}, nil
+	case isSyntax:
+		return d, fmt.Errorf("line %d: the JSON that starts here is broken in line %d: %w", d.Line, s.lineAt(p.at), err)
+	case errors.Is(err, errCutShort) && len(p.text) < len(s.text):
+		err = errTooLarge
+	}
+	return d, fmt.Errorf("line %d: the JSON %w", d.Line, err)
+}
+
+// Holds says whether one of the first documents of text has one of these keys, and passes a test.
+// A broken document counts, so that its reader can say what is wrong.
+func Holds(text string, keys []string, test func(*Node) bool) bool {
+	if !strings.Contains(text, "{") || !HasKey(text, keys...) {
+		return false
+	}
+	const tried = 1000
+	count := 0
+	for d, err := range Documents(text) {
+		if count++; err != nil || count > tried {
+			return !d.Inline
+		}
+		if test(&d.Node) {
+			return true
+		}
+	}
+	return false
+}

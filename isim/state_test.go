@@ -23,7 +23,7 @@ func TestMain(m *testing.M) {
 	m.Run()
 }
 
-// The entries are those of format 1, as docs/reference/isim.md describes them. Every later version must read them.
+// The entries are those of format 1, as docs/maintainers/state-format.md describes them. Every later version must read them.
 func TestStoredValues(t *testing.T) {
 	term, s := withKeyCentre(t, "")
 	key := s.localKey("centre", "01")

@@ -10,7 +10,7 @@ import (
 	"go.etcd.io/bbolt"
 )
 
-// Format 1 of the state file, which docs/reference/daemon.md describes: the bucket "meta"
+// Format 1 of the state file, which docs/maintainers/state-format.md describes: the bucket "meta"
 // holds the format number, and "cards" maps ICCID/KEY to a value. bbolt has no
 // checksums on data, so the sequence number of "cards" is the sum of its
 // entries' CRCs: it is written with every transaction anyway.

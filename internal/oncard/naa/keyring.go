@@ -11,7 +11,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 )
 
-// Keyring is an application's GBA key material. Its JSON is part of the state format: see docs/reference/isim.md.
+// Keyring is an application's GBA key material. Its JSON is part of the state format: see docs/maintainers/state-format.md.
 type Keyring struct {
 	// Owner is a digest that tells which K the material came from.
 	Owner []byte  `json:"owner"`

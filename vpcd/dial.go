@@ -36,17 +36,24 @@ func (s *Slot) Dial(ctx context.Context, address string) {
 		if conn == nil {
 			continue
 		}
-		closeConn := closeWhenDone(ctx, conn)
-		l := newLink(conn)
+		l := ownLink(conn)
+		closeConn := closeWhenDone(ctx, l.conn)
 		pause := lastBackoff // a tunnel to a dead driver accepts, and hangs up at once
 		if err := s.serve(ctx, l); errors.Is(err, ErrLeft) || errors.Is(err, ErrFrame) {
 			back := time.Now().Add(awayTime)
-			showEmpty(ctx, l, address)
+			s.showEmpty(ctx, l, address)
 			pause = time.Until(back)
 		}
 		closeConn()
 		sleep(ctx, pause)
 	}
+}
+
+func (s *Slot) dial(ctx context.Context, address string) (net.Conn, error) {
+	if s.DialContext != nil {
+		return s.DialContext(ctx, "tcp", address)
+	}
+	return dialer.DialContext(ctx, "tcp", address)
 }
 
 // awaitCard waits until the slot holds a card. It returns false once ctx ends.
@@ -77,7 +84,7 @@ func (s *Slot) empty() bool {
 // connect dials until the driver is there. It returns nil if ctx ends or the
 // card is ejected first.
 func (s *Slot) connect(ctx context.Context, address string) net.Conn {
-	conn, err := dialer.DialContext(ctx, "tcp", address)
+	conn, err := s.dial(ctx, address)
 	if err == nil || ctx.Err() != nil {
 		return conn
 	}
@@ -89,7 +96,7 @@ func (s *Slot) connect(ctx context.Context, address string) net.Conn {
 		if ctx.Err() != nil || s.empty() {
 			return nil
 		}
-		if conn, err := dialer.DialContext(ctx, "tcp", address); err == nil {
+		if conn, err := s.dial(ctx, address); err == nil {
 			return conn
 		}
 	}
@@ -99,29 +106,28 @@ func (s *Slot) connect(ctx context.Context, address string) net.Conn {
 // tells pcscd of a removal. If a client's command meets the dead connection
 // first, the driver just drops it, and the next poll would hand the next card
 // to that client's old handle. So that poll gets a dead connection of its own.
-func showEmpty(ctx context.Context, l *link, address string) {
+func (s *Slot) showEmpty(ctx context.Context, l *link, address string) {
 	if l.hangUp() {
 		return
 	}
-	conn, err := dialer.DialContext(ctx, "tcp", address)
+	conn, err := s.dial(ctx, address)
 	if err != nil {
 		return // pcscd has gone, and its clients' handles with it
 	}
 	defer closeWhenDone(ctx, conn)()
-	newLink(conn).hangUp()
+	ownLink(conn).hangUp()
 }
 
 // hangUp ends our half of the connection, and listens to what the driver tries
 // next. It reports whether nothing more is needed: that was a poll, or the
 // driver has stopped polling.
 func (l *link) hangUp() bool {
-	tcp, ok := l.conn.(*net.TCPConn)
-	if !ok || tcp.CloseWrite() != nil || tcp.SetDeadline(time.Now().Add(pollPatience)) != nil {
+	if l.socket == nil || l.socket.closeWrite() != nil || l.conn.SetDeadline(time.Now().Add(pollPatience)) != nil {
 		return false
 	}
 	body, err := l.readFrame()
 	if err != nil {
 		return errors.Is(err, os.ErrDeadlineExceeded)
 	}
-	return len(body) == 1 && body[0] == controlATR
+	return isPoll(body)
 }

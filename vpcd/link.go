@@ -7,7 +7,6 @@ import (
 	"io"
 	"math"
 	"net"
-	"syscall"
 	"time"
 )
 
@@ -26,33 +25,49 @@ const (
 	bufferSize = 288
 )
 
+// stallTime is five of pcscd's polls.
+const stallTime = 2 * time.Second
+
 // A link is one connection to the driver.
 type link struct {
-	conn   net.Conn
-	raw    syscall.RawConn // nil unless conn is TCP
-	unread []byte          // the part of in that no frame has used yet
-	brisk  bool            // the last frame was a command that came within briskTime
-	in     [bufferSize]byte
-	out    [bufferSize]byte
+	conn stream
+	// Only a slot's link has these. A caller's connection is never held, since
+	// that closes it.
+	socket  *socket // conn, if it is TCP
+	stalled func()  // see watch
+
+	begun, polled bool        // a frame has come; the first was pcscd's poll
+	stall         *time.Timer // nil unless watch is waiting
+	unread        []byte      // the part of in that no frame has used yet
+	in, out       [bufferSize]byte
 }
 
-func newLink(conn net.Conn) *link {
-	l := &link{conn: conn}
-	if tcp, ok := conn.(*net.TCPConn); ok {
-		l.raw, _ = tcp.SyscallConn() // on a closed connection the first read reports it
-	}
+func newLink(conn net.Conn) *link { return &link{conn: newStream(conn)} }
+
+// ownLink takes conn over. From then on only the link's conn may be used.
+func ownLink(conn net.Conn) *link {
+	l := newLink(conn)
+	l.socket, _ = l.conn.(*socket)
 	return l
 }
 
 // serve answers each frame with the card that is current when it arrives.
 func (l *link) serve(current func() Card) error {
+	if l.socket != nil {
+		defer l.socket.release()
+	}
 	for {
-		start := time.Now()
 		body, err := l.readFrame()
+		if l.stall != nil {
+			l.stall.Stop()
+			l.stall = nil
+		}
 		if err != nil {
 			return err
 		}
-		l.brisk = len(body) > 1 && time.Since(start) < briskTime
+		if !l.begun {
+			l.begun, l.polled = true, isPoll(body)
+		}
 		card := current()
 		if card == nil {
 			return ErrLeft
@@ -60,6 +75,19 @@ func (l *link) serve(current func() Card) error {
 		if err := l.handle(card, body); err != nil {
 			return err
 		}
+		if l.socket != nil && len(body) > 1 {
+			l.socket.noteCommand()
+		}
+	}
+}
+
+func isPoll(body []byte) bool { return len(body) == 1 && body[0] == controlATR }
+
+// watch follows a control that gets no answer. A client's one-byte command looks
+// the same, but then the driver waits for an answer for ever, and polls no more.
+func (l *link) watch() {
+	if l.polled && l.stalled != nil {
+		l.stall = time.AfterFunc(stallTime, l.stalled)
 	}
 }
 
@@ -71,9 +99,11 @@ func (l *link) handle(card Card, body []byte) error {
 			return l.writeFrame(append(frame, card.ATR()...))
 		case controlPowerOn, controlReset:
 			card.Reset()
+			l.watch()
 			return nil
 		case controlPowerOff:
 			powerOff(card)
+			l.watch()
 			return nil
 		}
 		// Any other byte is a client's one-byte command, which the driver
@@ -132,12 +162,6 @@ func (l *link) fill(n int) error {
 	}
 	l.unread = buffer[:copy(buffer, l.unread)]
 	for len(l.unread) < n {
-		if l.raw != nil {
-			_ = l.raw.Control(quickAck) // only speed depends on it
-			if l.brisk {
-				_ = l.raw.Control(busyPoll)
-			}
-		}
 		got, err := l.conn.Read(buffer[len(l.unread):])
 		l.unread = buffer[:len(l.unread)+got]
 		switch {

@@ -17,10 +17,17 @@ type Slot struct {
 	// made, and otherwise why it ended or cannot be made. A run of failed
 	// dials is reported once. It must not block.
 	Notify func(error)
+	// Stalled, if set, hears that pcscd has stopped polling after a power
+	// control. That is what a client's one-byte command 00, 01 or 02 does. A
+	// dialling slot then frees the driver by taking the card out for a moment.
+	// A listening one cannot: see [Slot.Eject]. It must not block.
+	Stalled func()
+	// DialContext, if set, makes the connections of [Slot.Dial].
+	DialContext func(ctx context.Context, network, address string) (net.Conn, error)
 
 	mu       sync.Mutex
 	card     Card
-	conn     net.Conn      // the connection that shows card to the driver, or nil
+	conn     stream        // the connection that shows card to the driver, or nil
 	keepConn bool          // a new card takes over the connection of the old one
 	inserted chan struct{} // closed by Insert; nil unless Dial is waiting
 }
@@ -79,6 +86,7 @@ func (s *Slot) serve(ctx context.Context, l *link) error {
 	s.mu.Unlock()
 
 	s.notify(nil)
+	l.stalled = func() { s.unstall(l) }
 	err := l.serve(s.current)
 
 	s.mu.Lock()
@@ -98,6 +106,20 @@ func (s *Slot) serve(ctx context.Context, l *link) error {
 		s.notify(err)
 	}
 	return err
+}
+
+// unstall ends a connection on which the driver waits. An answer would free it
+// too, but if pcscd was only slow, every later answer would be one behind.
+func (s *Slot) unstall(l *link) {
+	s.mu.Lock()
+	current := s.conn == l.conn
+	if current && !s.keepConn {
+		s.interrupt()
+	}
+	s.mu.Unlock()
+	if current && s.Stalled != nil {
+		s.Stalled()
+	}
 }
 
 func (s *Slot) notify(err error) {
@@ -124,8 +146,9 @@ func (s *Slot) Listen(ctx context.Context, ln net.Listener) {
 			sleep(ctx, time.Second)
 			continue
 		}
-		closeConn := closeWhenDone(ctx, conn)
-		_ = s.serve(ctx, newLink(conn)) // Notify has heard
+		l := ownLink(conn)
+		closeConn := closeWhenDone(ctx, l.conn)
+		_ = s.serve(ctx, l) // Notify has heard
 		closeConn()
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"slices"
@@ -185,15 +186,15 @@ func TestListenKeepsTheConnectionOnASwap(t *testing.T) {
 func TestQuickAckIsArmedBeforeEachRead(t *testing.T) {
 	ln := listen(t, "127.0.0.1:0")
 	conn, err := net.Dial("tcp", ln.Addr().String())
-	l, driver := newLink(opened(t, conn, err)), accept(t, ln)
+	l, driver := ownLink(opened(t, conn, err)), accept(t, ln)
 	for range 3 {
-		_ = l.raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK, 0) })
+		_ = l.socket.raw.Control(func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK, 0) })
 		_, _ = driver.Write(frame(controlATR))
 		if _, err := l.readFrame(); err != nil {
 			t.Fatal(err)
 		}
 		armed := 0
-		_ = l.raw.Control(func(fd uintptr) { armed, _ = unix.GetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK) })
+		_ = l.socket.raw.Control(func(fd uintptr) { armed, _ = unix.GetsockoptInt(int(fd), unix.IPPROTO_TCP, unix.TCP_QUICKACK) })
 		if armed == 0 {
 			t.Fatal("TCP_QUICKACK is off after a read")
 		}
@@ -212,4 +213,64 @@ func TestRoundTripDoesNotAllocate(t *testing.T) {
 	if allocs > 0 {
 		t.Errorf("%v allocations a round trip", allocs)
 	}
+}
+
+// A driver that passes on a client's one-byte 00, 01 or 02 waits for an answer.
+func TestAStalledDriverIsFreed(t *testing.T) {
+	for _, control := range []byte{controlPowerOff, controlPowerOn, controlReset} {
+		t.Run(fmt.Sprint(control), func(t *testing.T) {
+			t.Parallel()
+			stalled := make(chan bool, 1)
+			ln, slot := listen(t, "127.0.0.1:0"), &Slot{Stalled: func() { stalled <- true }}
+			slot.Insert(&echoCard{atr: []byte{1}})
+			start(t, func(ctx context.Context) { slot.Dial(ctx, ln.Addr().String()) })
+			conn := accept(t, ln)
+			wantATR(t, conn, 1)
+			_, _ = conn.Write(frame(control))
+			if _, err := conn.Read(make([]byte, 1)); !errors.Is(err, io.EOF) {
+				t.Fatalf("the driver's read gave %v, want EOF", err)
+			}
+			<-stalled
+			conn.Close()
+			wantATR(t, accept(t, ln))
+			wantATR(t, accept(t, ln), 1)
+		})
+	}
+}
+
+func TestAQuietDriverKeepsItsCard(t *testing.T) {
+	for name, controls := range map[string][]byte{
+		"it polls after the control": {controlATR, controlPowerOff, controlATR},
+		"it is not pcscd":            {controlPowerOn, controlATR, controlPowerOff},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			ln, slot := listen(t, "127.0.0.1:0"), &Slot{}
+			slot.Insert(&echoCard{atr: []byte{1}})
+			start(t, func(ctx context.Context) { slot.Dial(ctx, ln.Addr().String()) })
+			conn := accept(t, ln)
+			for _, control := range controls {
+				if control == controlATR {
+					wantATR(t, conn, 1)
+				} else {
+					_, _ = conn.Write(frame(control))
+				}
+			}
+			time.Sleep(stallTime + awayTime)
+			wantATR(t, conn, 1)
+		})
+	}
+}
+
+func TestAStalledListeningSlotKeepsItsConnection(t *testing.T) {
+	t.Parallel()
+	stalled := make(chan bool, 1)
+	ln, slot := listen(t, "127.0.0.1:0"), &Slot{Stalled: func() { stalled <- true }}
+	slot.Insert(&echoCard{atr: []byte{1}})
+	start(t, func(ctx context.Context) { slot.Listen(ctx, ln) })
+	conn, err := net.Dial("tcp", ln.Addr().String())
+	wantATR(t, opened(t, conn, err), 1)
+	_, _ = conn.Write(frame(controlPowerOff))
+	<-stalled
+	wantATR(t, conn, 1)
 }

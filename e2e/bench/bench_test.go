@@ -12,12 +12,7 @@ import (
 	"github.com/vsim-project/vsim/e2e/harness"
 )
 
-func TestMain(m *testing.M) {
-	if address := os.Getenv(floorVariable); address != "" {
-		serveFloor(address, os.Getenv(floorKindVariable))
-	}
-	harness.Main(m)
-}
+func TestMain(m *testing.M) { harness.Main(m) }
 
 // timings are the durations of one kind of operation.
 type timings []time.Duration
@@ -62,6 +57,12 @@ func versus(a, b time.Duration) string {
 		return d.Round(100 * time.Nanosecond)
 	}
 	return fmt.Sprintf("%s against %s", round(a), round(b))
+}
+
+// compare reports a time as a multiple of its baseline, which must be at most target.
+func compare(b *testing.B, name string, got, baseline time.Duration, target float64) {
+	b.Helper()
+	atMost(b, name, ratio(got, baseline), target, versus(got, baseline))
 }
 
 func atMost(b *testing.B, name string, got, target float64, detail string) {

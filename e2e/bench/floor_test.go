@@ -1,73 +1,61 @@
 package bench
 
 import (
-	"encoding/binary"
-	"log"
-	"net"
-	"os"
-	"runtime"
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"strings"
 	"testing"
+	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/vsim-project/vsim/e2e/harness"
 )
 
-const (
-	floorVariable     = "BENCH_FLOOR"
-	floorKindVariable = "BENCH_FLOOR_KIND"
-
-	withQuickAck    = "quickack"
-	withoutQuickAck = "plain"
-)
-
-// startFloor puts a card that only answers 9000 into a slot, as a process of its own.
-func startFloor(b *testing.B, p *harness.Pcscd, slot int, kind string) *harness.Terminal {
+// compile builds a C program of testdata, and returns its path.
+func compile(b *testing.B, name string, options ...string) string {
 	b.Helper()
-	cmd := harness.Command(b, os.Args[0])
-	cmd.Env = append(cmd.Env, floorVariable+"="+p.Address(slot), floorKindVariable+"="+kind)
-	harness.Start(b, cmd)
-	return p.Connect(slot)
+	program := filepath.Join(b.TempDir(), name)
+	args := append([]string{"-O2", "-Wall", "-Werror", "-o", program, filepath.Join("testdata", name+".c")}, options...)
+	harness.Output(b, harness.Command(b, harness.Tool(b, "cc"), args...))
+	return program
 }
 
-// serveFloor is that card. It uses none of vsim's code, and blocks in the kernel on one thread as a C program would.
-func serveFloor(address, kind string) {
-	conn, err := net.Dial("tcp", address)
-	if err != nil {
-		log.Fatal(err)
-	}
-	file, err := conn.(*net.TCPConn).File()
-	if err == nil {
-		err = conn.Close()
-	}
-	fd := int(file.Fd())
-	if err != nil || unix.SetNonblock(fd, false) != nil {
-		log.Fatal("cannot make the socket block")
-	}
-	defer runtime.KeepAlive(file)
+// startFloor runs cards in C that only answer 9000, for that many slots from a port on.
+func startFloor(b *testing.B, host string, port, slots int) *harness.Process {
+	b.Helper()
+	return harness.Start(b, harness.Command(b, compile(b, "floor", "-pthread"), host, strconv.Itoa(port), strconv.Itoa(slots)))
+}
 
-	read := func(into []byte) {
-		for len(into) > 0 {
-			if kind == withQuickAck {
-				_ = unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_QUICKACK, 1)
-			}
-			switch n, err := unix.Read(fd, into); {
-			case n > 0:
-				into = into[n:]
-			case err != unix.EINTR:
-				os.Exit(0)
-			}
-		}
+// processorTime is what all threads of a process have used so far, in the kernel and outside.
+func processorTime(b *testing.B, p *harness.Process) time.Duration {
+	b.Helper()
+	const schedulerClock = 2 // with the pid, what clock_getcpuclockid(3) returns
+	var used unix.Timespec
+	harness.Check(b, unix.ClockGettime(int32(^p.Pid()<<3|schedulerClock), &used))
+	return time.Duration(used.Nano())
+}
+
+// A client is a PC/SC program in C.
+type client struct {
+	b       *testing.B
+	pcscd   *harness.Pcscd
+	program string
+}
+
+func newClient(b *testing.B, p *harness.Pcscd) client {
+	b.Helper()
+	return client{b: b, pcscd: p, program: compile(b, "client", "-I/usr/include/PCSC", "-lpcsclite")}
+}
+
+// send times a command that must get 9000, that many times, with a pause before each.
+func (c client) send(slot int, command string, count int, pause time.Duration) (t timings) {
+	cmd := c.pcscd.Command(c.program, c.pcscd.Reader(slot), strings.ReplaceAll(command, " ", ""), strconv.Itoa(count), fmt.Sprint(pause.Microseconds()))
+	for field := range strings.FieldsSeq(harness.Output(c.b, cmd)) {
+		nanoseconds, err := strconv.ParseInt(field, 10, 64)
+		harness.Check(c.b, err)
+		t = append(t, time.Duration(nanoseconds))
 	}
-	for frame := make([]byte, 1<<16); ; {
-		read(frame[:2])
-		body := frame[:binary.BigEndian.Uint16(frame)]
-		read(body)
-		switch {
-		case len(body) > 1:
-			_, _ = unix.Write(fd, []byte{0, 2, 0x90, 0x00}) // the next read notices a failure
-		case body[0] == 4:
-			_, _ = unix.Write(fd, []byte{0, 2, 0x3B, 0x00}) // the shortest ATR for T=0
-		}
-	}
+	return t
 }

@@ -46,8 +46,8 @@ func BenchmarkScaling(b *testing.B) {
 			f.stop()
 		}
 	}
-	atMost(b, "start of 10,000 cards against 1,000", ratio(starts[0].median(), starts[1].median()), 12, versus(starts[0].median(), starts[1].median()))
-	atMost(b, "reload of one card among them", ratio(reloads[0].median(), reloads[1].median()), 2, versus(reloads[0].median(), reloads[1].median()))
+	compare(b, "start of 10,000 cards against 1,000", starts[0].median(), starts[1].median(), 12)
+	compare(b, "reload of one card among them", reloads[0].median(), reloads[1].median(), 2)
 }
 
 // edit returns the time from saving a card file until its old card leaves the reader.

@@ -2,7 +2,6 @@ package bench
 
 import (
 	"bytes"
-	"fmt"
 	"net"
 	"os"
 	"path/filepath"
@@ -18,7 +17,8 @@ import (
 const (
 	batches, batchSize = 200, 200
 	selectISIM         = "00A4040C07 A0000000871004"
-	selectIMPI         = "00A4000C02 6F02"
+	selectMF           = "00A4000C02 3F00"
+	readICCID          = "00B082000A"
 	readIMPI           = "00B0820033"
 	getResponse        = "00C000002C"
 )
@@ -44,30 +44,39 @@ func startCard(b *testing.B, p *harness.Pcscd, slot int, options ...string) (*ha
 }
 
 func BenchmarkRoundTrip(b *testing.B) {
-	p := harness.StartPcscd(b, 2)
-	card, _ := startCard(b, p, 0)
-	floor := startFloor(b, p, 1, withQuickAck)
-	for _, c := range []struct{ name, command string }{{"SELECT", selectIMPI}, {"READ BINARY", readIMPI}} {
-		t := alternate(batches, batchSize, roundTrip(b, card, c.command), roundTrip(b, floor, c.command))
-		atMost(b, c.name+", median", ratio(t[0].median(), t[1].median()), 1.15, versus(t[0].median(), t[1].median()))
-		ours, theirs := t[0].percentile(99), t[1].percentile(99)
-		atMost(b, c.name+", 99th percentile", ratio(ours, theirs), 1.5, versus(ours, theirs))
+	for _, pace := range []struct {
+		name          string
+		pause         time.Duration
+		batches, size int
+		target        float64
+	}{
+		{"no pause", 0, 60, 500, 1.08},
+		{"1 ms pauses", time.Millisecond, 40, 100, 1.20},
+	} {
+		for _, c := range []struct{ name, command string }{{"SELECT", selectMF}, {"READ BINARY", readICCID}} {
+			b.Run(pace.name+"/"+c.name, func(b *testing.B) {
+				p := harness.StartPcscd(b, 2)
+				cards := []*harness.Process{p.Run("--state", diskDir(b)).Process, startFloor(b, "127.0.0.1", p.Port(1), 1)}
+				client := newClient(b, p)
+				p.WaitCard(0)
+				p.WaitCard(1)
+				// A card's processor time counts from start to end, so what it does after a batch counts too.
+				used := [2]time.Duration{-processorTime(b, cards[0]), -processorTime(b, cards[1])}
+				var t [2]timings
+				for range pace.batches {
+					for slot := range cards {
+						t[slot] = append(t[slot], client.send(slot, c.command, pace.size, pace.pause)...)
+					}
+				}
+				for slot, card := range cards {
+					used[slot] = (used[slot] + processorTime(b, card)) / time.Duration(len(t[slot]))
+				}
+				compare(b, "median", t[0].median(), t[1].median(), pace.target)
+				compare(b, "99th percentile", t[0].percentile(99), t[1].percentile(99), 1.5)
+				compare(b, "processor time a command", used[0], used[1], 1.6)
+			})
+		}
 	}
-}
-
-// The slow card waits for a timer, so this ratio grows with the machine's speed. The floor's shows what the machine allows.
-func BenchmarkAgainstACardWithoutQuickAck(b *testing.B) {
-	p := harness.StartPcscd(b, 3)
-	card, _ := startCard(b, p, 0)
-	slow := roundTrip(b, startFloor(b, p, 1, withoutQuickAck), readIMPI)
-	fast := []trial{roundTrip(b, card, readIMPI), roundTrip(b, startFloor(b, p, 2, withQuickAck), readIMPI)}
-	var ours, floor, theirs timings
-	for range 20 {
-		t := alternate(5, batchSize, fast...)
-		ours, floor, theirs = append(ours, t[0]...), append(floor, t[1]...), append(theirs, alternate(1, 5, slow)[0]...)
-	}
-	atLeast(b, "times faster", ratio(theirs.median(), ours.median()), 400,
-		fmt.Sprintf("%s; the floor reaches %.0f", versus(ours.median(), theirs.median()), ratio(theirs.median(), floor.median())))
 }
 
 func BenchmarkCapture(b *testing.B) {
@@ -78,7 +87,7 @@ func BenchmarkCapture(b *testing.B) {
 	off, _ := startCard(b, p, 0)
 	on, d := startCard(b, p, 1, "--pcap", filepath.Join(diskDir(b), "bench.pcapng"), "--gsmtap", sink.LocalAddr().String())
 	t := alternate(batches, batchSize, roundTrip(b, on, readIMPI), roundTrip(b, off, readIMPI))
-	atMost(b, "--pcap and --gsmtap, median", ratio(t[0].median(), t[1].median()), 1.3, versus(t[0].median(), t[1].median()))
+	compare(b, "--pcap and --gsmtap, median", t[0].median(), t[1].median(), 1.3)
 	if dropped := d.Status().DroppedPackets; dropped > 0 {
 		b.Errorf("the captures dropped %d packets", dropped)
 	}
@@ -87,7 +96,8 @@ func BenchmarkCapture(b *testing.B) {
 func BenchmarkDurableAuthenticate(b *testing.B) {
 	p := harness.StartPcscd(b, 2)
 	card, _ := startCard(b, p, 0)
-	floor := startFloor(b, p, 1, withQuickAck)
+	startFloor(b, "127.0.0.1", p.Port(1), 1)
+	floor := p.Connect(1)
 	network, fetch := harness.BuiltinKeys.Network(b), harness.Hex(b, getResponse)
 	authenticate := func() time.Duration {
 		command, want := network.Next()
@@ -116,7 +126,7 @@ func BenchmarkDurableAuthenticate(b *testing.B) {
 		floor.Transmit(nil, fetch)
 	})
 	t := alternate(100, 20, authenticate, baseline)
-	atMost(b, "AUTHENTICATE, median", ratio(t[0].median(), t[1].median()), 1.5, versus(t[0].median(), t[1].median()))
+	compare(b, "AUTHENTICATE, median", t[0].median(), t[1].median(), 1.5)
 }
 
 func BenchmarkExec(b *testing.B) {

@@ -22,8 +22,12 @@ import (
 type Slots struct {
 	count   int
 	address func(n int) string
-	only    bool // a card file's own reader is ignored
+	only    bool     // a card file's own reader is ignored
+	dial    DialFunc // nil for the machine's own network
 }
+
+// A DialFunc connects to a driver.
+type DialFunc = func(ctx context.Context, network, address string) (net.Conn, error)
 
 // SlotsFrom returns the slots on consecutive ports from HOST:PORT on.
 func SlotsFrom(first string) (Slots, error) {
@@ -39,6 +43,12 @@ func SlotsFrom(first string) (Slots, error) {
 // OnlySlots returns these slots for all cards, whatever readers their files name.
 func OnlySlots(addresses ...string) Slots {
 	return Slots{count: len(addresses), address: func(n int) string { return addresses[n] }, only: true}
+}
+
+// Through returns the same slots, in a network that only dial reaches.
+func (s Slots) Through(dial DialFunc) Slots {
+	s.dial = dial
+	return s
 }
 
 // canonical makes the usual spellings of a slot on this machine equal.
@@ -67,6 +77,7 @@ type slot struct {
 	listener  net.Listener // nil if it dials
 	stop      context.CancelFunc
 	connected atomic.Bool
+	stalls    atomic.Uint64
 	seat      *seat // nil while it is free; under the daemon's lock
 }
 
@@ -164,6 +175,7 @@ func (t *slotTable) run(s *slot) {
 	ctx, stop := context.WithCancel(context.Background())
 	s.stop = stop
 	s.link.Notify = func(err error) { t.noteLink(s, err) }
+	s.link.Stalled, s.link.DialContext = func() { t.noteStall(s) }, t.dial
 	t.running.Go(func() {
 		if s.Listen {
 			s.link.Listen(ctx, s.listener)
@@ -185,6 +197,15 @@ func (t *slotTable) noteLink(s *slot, err error) {
 	default:
 		t.log.Info("waiting for pcscd with the vpcd driver; `vsim doctor` can say why", "slot", s.Address, "error", err)
 	}
+}
+
+func (t *slotTable) noteStall(s *slot) {
+	s.stalls.Add(1)
+	remedy := "the card leaves for a moment to free the slot"
+	if s.Listen {
+		remedy = "restart pcscd"
+	}
+	t.log.Warn("pcscd stopped polling, as it does when a client sends the one-byte command 00, 01 or 02; "+remedy, "slot", s.Address)
 }
 
 func (t *slotTable) close() {

@@ -79,7 +79,7 @@ func (s *seat) describe() control.Card {
 	c := control.Card{
 		Name: s.name, ICCID: s.iccid, IMSI: s.definition.IMSI(), Slot: s.slot.Address, Listen: s.slot.Listen,
 		Inserted: !s.ejected, Connected: connected, Polling: connected && time.Since(s.polled) < pollPatience, Powered: s.powered,
-		Commands: s.commands, Authentications: s.authentications, FaultsFired: s.faultsFired,
+		Stalls: s.slot.stalls.Load(), Commands: s.commands, Authentications: s.authentications, FaultsFired: s.faultsFired,
 		Sequences: []control.Sequence{}, PINs: []control.PIN{}, Faults: []control.Fault{},
 		LastError: s.lastError, LastErrorTime: s.lastErrorTime,
 	}

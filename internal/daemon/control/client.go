@@ -115,6 +115,7 @@ func (c Client) call(ctx context.Context, request Request, rest io.Writer) (Resp
 	_ = conn.SetDeadline(time.Now().Add(daemonPatience))
 
 	request.Version = protocolVersion
+	sendExactly(&request.Card, &request.CardBytes)
 	_ = json.NewEncoder(conn).Encode(request) // a daemon that hung up early has said why
 	r := bufio.NewReader(conn)
 	var response Response
@@ -128,6 +129,7 @@ func (c Client) call(ctx context.Context, request Request, rest io.Writer) (Resp
 	if response.Error != "" {
 		return Response{}, errors.New(response.Error)
 	}
+	response.eachName(receiveExactly)
 	if rest != nil {
 		_ = conn.SetDeadline(time.Time{})
 		_, err = io.Copy(rest, r)

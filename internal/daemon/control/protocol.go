@@ -46,6 +46,8 @@ type Request struct {
 	// card, unless All is set.
 	Card string `json:"card,omitempty"`
 	All  bool   `json:"all,omitempty"`
+	// CardBytes is Card, if that is not UTF-8.
+	CardBytes []byte `json:"card_bytes,omitempty"`
 
 	Force       bool              `json:"force,omitempty"`       // eject
 	Application string            `json:"application,omitempty"` // set-sqn, clear-sqn; empty means all
@@ -86,5 +88,6 @@ func readRequest(r io.Reader) (Request, error) {
 	case len(bytes.TrimSpace(line[decoder.InputOffset():])) > 0:
 		return Request{}, errors.New("malformed request: text follows it")
 	}
+	receiveExactly(&request.Card, &request.CardBytes)
 	return request, nil
 }

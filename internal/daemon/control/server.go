@@ -123,7 +123,10 @@ func (c *session) interrupt() {
 	time.AfterFunc(time.Second, func() { c.conn.Close() })
 }
 
-func (c *session) respond(response Response) error { return json.NewEncoder(c).Encode(response) }
+func (c *session) respond(response Response) error {
+	response.eachName(sendExactly)
+	return json.NewEncoder(c).Encode(response)
+}
 
 // Write drops a client that has stopped reading.
 func (c *session) Write(p []byte) (written int, err error) {

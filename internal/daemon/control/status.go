@@ -27,6 +27,8 @@ type Status struct {
 type Failure struct {
 	File  string `json:"file"`
 	Error string `json:"error"` // a line for each problem
+
+	FileBytes []byte `json:"file_bytes,omitempty"` // File, if it is not UTF-8
 }
 
 // FailuresError joins the errors of the files. It is nil for none.
@@ -45,12 +47,18 @@ type Card struct {
 	ICCID string `json:"iccid"`
 	IMSI  string `json:"imsi"`
 
+	// These two are there only where Name or File is not UTF-8.
+	NameBytes []byte `json:"name_bytes,omitempty"`
+	FileBytes []byte `json:"file_bytes,omitempty"`
+
 	Slot      string `json:"slot"`
 	Listen    bool   `json:"listen"`
 	Inserted  bool   `json:"inserted"`
 	Connected bool   `json:"connected"`
 	Polling   bool   `json:"polling"`
 	Powered   bool   `json:"powered"`
+	// Stalls counts the times that a client's one-byte command has hung the slot.
+	Stalls uint64 `json:"stalls,omitempty"`
 
 	Commands        uint64          `json:"commands"`
 	Authentications Authentications `json:"authentications"`

@@ -111,7 +111,7 @@ func writePrivately(c *cli.Context, dir string, files ...private.File) error {
 }
 
 func showsOnScreen(w io.Writer) bool {
-	file, ok := w.(*os.File)
+	file, ok := w.(interface{ Fd() uintptr })
 	return ok && term.IsTerminal(int(file.Fd()))
 }
 

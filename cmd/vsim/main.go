@@ -4,17 +4,12 @@ package main
 import (
 	"fmt"
 	"os"
-	"runtime/debug"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/cmd/vsim/internal/manual"
 	"github.com/vsim-project/vsim/internal/host/supervise"
 )
-
-// version is set by the Makefile with -ldflags "-X main.version=...".
-var version string
 
 func main() {
 	supervise.GuardIfAsked()
@@ -23,22 +18,25 @@ func main() {
 		manual.Complete(os.Stdout, app, os.Args[2:])
 		return
 	}
+	output := &checkedWriter{file: os.Stdout}
+	app.Writer = output
 	args, err := arrange(app, os.Args)
 	if err == nil {
 		err = app.Run(args)
 	}
-	os.Exit(report(os.Stderr, err))
+	os.Exit(report(os.Stderr, output.amend(err)))
 }
 
 func newApp() *cli.App {
 	cli.VersionPrinter = func(c *cli.Context) { fmt.Fprintln(c.App.Writer, "vsim", c.App.Version) }
 	app := &cli.App{
-		Name:      "vsim",
-		Usage:     "a software SIM card (ISIM, USIM and GSM SIM) for PC/SC",
-		UsageText: "vsim COMMAND [OPTION...] [ARGUMENT...]",
-		Version:   buildVersion(),
-		Commands:  commands(),
-		Action:    needCommand,
+		Name:                  "vsim",
+		Usage:                 "a software SIM card (ISIM, USIM and GSM SIM) for PC/SC",
+		UsageText:             "vsim COMMAND [OPTION...] [ARGUMENT...]",
+		Version:               buildVersion(),
+		Commands:              commands(),
+		Action:                needCommand,
+		CustomAppHelpTemplate: appHelp,
 		// File names may hold commas.
 		DisableSliceFlagSeparator: true,
 		// Errors are left to report.
@@ -80,15 +78,4 @@ func needCommand(c *cli.Context) error {
 
 func unknownCommand(c *cli.Context, name string) error {
 	return usageErrorf(c, "unknown command %q", name)
-}
-
-// buildVersion prefers the Makefile's version to the one that `go install` records.
-func buildVersion() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && strings.HasPrefix(info.Main.Version, "v") {
-		return strings.TrimPrefix(info.Main.Version, "v")
-	}
-	return "devel"
 }

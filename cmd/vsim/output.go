@@ -2,8 +2,10 @@ package main
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"io"
+	"os"
 	"strings"
 	"text/tabwriter"
 
@@ -11,6 +13,34 @@ import (
 
 	"github.com/vsim-project/vsim/internal/text"
 )
+
+// A checkedWriter remembers its first failure, so that no command can lose its result and succeed.
+type checkedWriter struct {
+	file    *os.File
+	failure error
+}
+
+func (w *checkedWriter) Write(p []byte) (int, error) {
+	n, err := w.file.Write(p)
+	if w.failure == nil {
+		w.failure = err
+	}
+	return n, err
+}
+
+// Fd lets a command ask whether it writes to a terminal.
+func (w *checkedWriter) Fd() uintptr { return w.file.Fd() }
+
+// amend adds that failure to what a command returned.
+func (w *checkedWriter) amend(err error) error {
+	if w.failure == nil || errors.Is(err, w.failure) {
+		return err
+	}
+	if _, silent := errors.AsType[exitStatus](err); silent {
+		return w.failure
+	}
+	return errors.Join(err, w.failure)
+}
 
 func jsonFlag() cli.Flag {
 	return &cli.BoolFlag{Name: "json", Usage: "print the result as JSON", DisableDefaultText: true}

@@ -15,14 +15,21 @@ import (
 var files embed.FS
 
 var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"roff": roff,
-	"cell": strings.NewReplacer("|", `\|`, "<", `\<`, "*", `\*`).Replace,
-	"join": strings.Join,
+	"roff":  roff,
+	"cell":  strings.NewReplacer("|", `\|`, "<", `\<`, "*", `\*`).Replace,
+	"join":  strings.Join,
+	"upper": strings.ToUpper,
 }).ParseFS(files, "templates/*"))
 
 type page struct {
 	Summary, Version string
-	Commands         []command
+	Groups           []group
+}
+
+// A group is the commands for one thing that a user does.
+type group struct {
+	Task     string
+	Commands []command
 }
 
 type command struct {
@@ -43,7 +50,15 @@ func WriteMan(w io.Writer, app *cli.App) error { return write(w, "vsim.1", app) 
 func WriteMarkdown(w io.Writer, app *cli.App) error { return write(w, "commands.md", app) }
 
 func write(w io.Writer, name string, app *cli.App) error {
-	return templates.ExecuteTemplate(w, name, page{Summary: app.Usage, Version: app.Version, Commands: describe(app.Name, app.Commands)})
+	var groups []group
+	for _, c := range visible(app.Commands) {
+		if len(groups) == 0 || groups[len(groups)-1].Task != c.Category {
+			groups = append(groups, group{Task: c.Category})
+		}
+		last := &groups[len(groups)-1]
+		last.Commands = append(last.Commands, describe(app.Name, []*cli.Command{c})...)
+	}
+	return templates.ExecuteTemplate(w, name, page{Summary: app.Usage, Version: app.Version, Groups: groups})
 }
 
 func describe(parent string, commands []*cli.Command) []command {

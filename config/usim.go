@@ -75,7 +75,7 @@ func readCommonFiles(s *section, c *usim.Config) (given []value) {
 func readSPN(v value) string {
 	name := v.text(255)
 	if len(naa.Alpha(name)) > 16 {
-		v.fail("is too long; it holds 16 plain characters, or 7 where one is outside ASCII or among $@[\\]^_`{|}~")
+		v.fail("is too long; it holds 16 plain characters, or 7 where one is outside the GSM alphabet, or 13 where all those are of one script")
 	}
 	return name
 }

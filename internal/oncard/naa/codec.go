@@ -2,12 +2,10 @@ package naa
 
 import (
 	"bytes"
-	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"net/netip"
 	"strings"
-	"unicode/utf16"
 
 	"github.com/vsim-project/vsim/card/tlv"
 )
@@ -123,32 +121,6 @@ func DecodeNumber(field []byte) string {
 		return "+" + digits
 	}
 	return digits
-}
-
-const alphaUCS2 = 0x80
-
-// Alpha codes a name: as it is where ASCII and the GSM alphabet agree on it, else in UCS2 (TS 102 221 annex A).
-func Alpha(name string) []byte {
-	if !strings.ContainsFunc(name, func(r rune) bool { return r < ' ' || r > 'z' || strings.ContainsRune("$@[\\]^_`", r) }) {
-		return []byte(name)
-	}
-	b := []byte{alphaUCS2}
-	for _, unit := range utf16.Encode([]rune(name)) {
-		b = binary.BigEndian.AppendUint16(b, unit)
-	}
-	return b
-}
-
-// DecodeAlpha undoes Alpha.
-func DecodeAlpha(data []byte) string {
-	if len(data) == 0 || data[0] != alphaUCS2 {
-		return string(unpadded(data))
-	}
-	var units []uint16
-	for data = data[1:]; len(data) >= 2 && binary.BigEndian.Uint16(data) != 0xFFFF; data = data[2:] {
-		units = append(units, binary.BigEndian.Uint16(data))
-	}
-	return string(utf16.Decode(units))
 }
 
 // TagValue is the tag of the one data object that most of the ISIM's files hold.

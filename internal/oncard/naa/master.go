@@ -60,8 +60,8 @@ func ListApplications(mf *card.File) {
 	var records [][]byte
 	for _, adf := range mf.Children {
 		if adf.AID != nil {
-			label := Alpha(strings.TrimPrefix(adf.Name, "ADF."))
-			template := tlv.Append(tlv.Append(nil, tagAID, adf.AID), tagLabel, label[:min(len(label), maxLabel)])
+			label := cutAlpha(strings.TrimPrefix(adf.Name, "ADF."), maxLabel)
+			template := tlv.Append(tlv.Append(nil, tagAID, adf.AID), tagLabel, label)
 			records = append(records, tlv.Append(nil, tagApplication, template))
 		}
 	}

@@ -23,13 +23,14 @@ type index struct {
 	listed     map[string][]string        // the given paths that lead to a directory
 	trails     map[string][]string        // of each given path, and each link in a directory
 	dependents map[string]map[string]bool // the reverse of trails
+	stamps     stamps                     // of the files
 }
 
 func newIndex(paths []string, wanted func(string) bool, dirs *directories) *index {
 	cwd, _ := syscall.Getwd() // unlike $PWD it has no links; if it is gone, so are relative paths
 	return &index{
 		cwd: cwd, paths: paths, wanted: wanted, dirs: dirs, roots: map[string]fs.FileInfo{},
-		trails: map[string][]string{}, dependents: map[string]map[string]bool{},
+		trails: map[string][]string{}, dependents: map[string]map[string]bool{}, stamps: stamps{seen: map[string]stamp{}},
 	}
 }
 
@@ -147,6 +148,7 @@ func (x *index) scan() []string {
 			x.setTrail(name, nil)
 		}
 	}
+	x.stamps.keep(seen)
 	return names
 }
 
@@ -204,8 +206,9 @@ func (x *index) affected(entry string, gone bool) (names []string, all bool) {
 	return names, all
 }
 
-// audit compares the given paths with what was last seen of them.
+// audit compares the given paths, and the files in them, with what was last seen of them.
 func (x *index) audit() (names []string, all bool) {
+	names = x.stamps.audit()
 	for path, before := range x.roots {
 		_, isDir := x.followRoot(path)
 		now := x.roots[path]

@@ -22,7 +22,7 @@ const (
 	// retryTime is how often a file that is being written is tried again.
 	retryTime = 100 * time.Millisecond
 	tickTime  = 20 * time.Millisecond
-	// auditTime is how often the given paths are looked at, for what inotify
+	// auditTime is how often paths and files are looked at, for what inotify
 	// does not tell: a mount, a renamed ancestor, a write through another link.
 	auditTime = time.Second
 )
@@ -191,6 +191,7 @@ func (w *Watcher) schedule(names []string, all, gone bool) {
 		delay = removalTime
 	}
 	for _, name := range names {
+		w.index.stamps.note(name)
 		w.due[name] = time.Now().Add(delay)
 	}
 	if all {

@@ -130,6 +130,12 @@ func TestEveryWayOfSaving(t *testing.T) {
 			"mv q old; mv r q", "q/p/d/a.yaml=2", "echo 3 >q/p/d/a.yaml", "q/p/d/a.yaml=3",
 		}},
 		"hard link": {"x/a", []string{"mkdir x y; echo 1 >x/a; ln x/a y/a", "x/a=1", "echo 22 >y/a", "x/a=22"}},
+		"hard link in a directory": {"d", []string{
+			"mkdir d; echo 1 >a; ln a d/a.yaml", "d/a.yaml=1", "echo 2 >a", "d/a.yaml=2",
+			"echo 3 >d/b.yaml; ln d/b.yaml b", "d/a.yaml=2 d/b.yaml=3", "cp -p b old; echo 4 >b; touch -r old b", "d/a.yaml=2 d/b.yaml=4",
+			"echo 5 >b", "d/a.yaml=2 d/b.yaml=5",
+		}},
+		"link to a hard link": {"d", []string{"mkdir d x y; echo 1 >x/f; ln x/f y/f; ln -s ../x/f d/a.yaml", "d/a.yaml=1", "echo 2 >y/f", "d/a.yaml=2"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := newMirror(t, test.steps[0], test.path)
@@ -140,6 +146,34 @@ func TestEveryWayOfSaving(t *testing.T) {
 				m.await(step[1])
 			}
 		})
+	}
+}
+
+// This is what `docker run -v FILE:/etc/vsim/cards/a.yaml` makes.
+func TestAFileThatIsBindMounted(t *testing.T) {
+	m := newMirror(t, "mkdir d; echo 1 >d/a.yaml; echo 2 >source", "d")
+	if err := unix.Mount("source", "d/a.yaml", "", unix.MS_BIND, ""); err != nil {
+		t.Skip("cannot mount: ", err)
+	}
+	defer unix.Unmount("d/a.yaml", unix.MNT_DETACH) //nolint:errcheck // removing the directory would fail
+	m.await("d/a.yaml=2")
+	sh(t, "echo 3 >source")
+	m.await("d/a.yaml=3")
+}
+
+func TestAuditsTakeTurnsOverManyFiles(t *testing.T) {
+	s := stamps{seen: map[string]stamp{}}
+	for n := range 2*auditShare + 1 {
+		s.seen["/nonexistent/"+strconv.Itoa(n)] = stamp{size: 1}
+	}
+	found := map[string]bool{}
+	for _, want := range []int{auditShare, 2 * auditShare, 2*auditShare + 1} {
+		for _, name := range s.audit() {
+			found[name] = true
+		}
+		if len(found) != want {
+			t.Errorf("%d files were looked at, want %d", len(found), want)
+		}
 	}
 }
 

@@ -3,9 +3,7 @@ package pcsc
 
 import (
 	"bufio"
-	"bytes"
 	"cmp"
-	"context"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -24,7 +22,6 @@ const (
 
 	// DefaultTimeout is a wait for one reply that a working pcscd never reaches.
 	DefaultTimeout = time.Minute
-	watchInterval  = 2 * time.Millisecond
 )
 
 // ErrHungUp means that pcscd closed the connection. From Dial, it is how pcscd says that polkit refused the client.
@@ -38,6 +35,7 @@ type Client struct {
 	conn    io.WriteCloser
 	replies *bufio.Reader
 	context uint32
+	wide    bool // pcscd can list any number of readers
 }
 
 // Dial connects to the pcscd at socket. The timeout bounds the wait for each reply, now and later.
@@ -91,6 +89,7 @@ func (c *Client) greet() error {
 	if err != nil {
 		return err
 	}
+	c.wide = version.Minor >= wideMinor
 	establish := establishBody{Scope: scopeSystem}
 	err = call(c, cmdEstablishContext, &establish, &establish.Result)
 	c.context = establish.Context
@@ -99,74 +98,6 @@ func (c *Client) greet() error {
 
 // Close ends the connection. pcscd resets the cards that were not closed first.
 func (c *Client) Close() error { return c.conn.Close() }
-
-// Reader is one slot, as pcscd last saw it.
-type Reader struct {
-	Name    string
-	Present bool
-	InUse   bool // a client is connected to the card
-	ATR     []byte
-	Events  int // insertions and removals so far
-}
-
-// Readers lists the slots in pcscd's order.
-func (c *Client) Readers() ([]Reader, error) {
-	if err := c.askReaders(); err != nil {
-		return nil, err
-	}
-	return c.readReaders()
-}
-
-func (c *Client) askReaders() error { return c.write(appendWords(nil, 0, uint32(cmdReaderStates))) }
-
-func (c *Client) readReaders() ([]Reader, error) {
-	var states [maxReaders]readerState
-	if err := binary.Read(c.replies, binary.NativeEndian, &states); err != nil {
-		return nil, explain(err)
-	}
-	var readers []Reader
-	for _, s := range states {
-		if name := unix.ByteSliceToString(s.Name[:]); name != "" {
-			readers = append(readers, Reader{
-				Name:    name,
-				Present: s.State&stateCardPresent != 0,
-				InUse:   s.Sharing != 0,
-				ATR:     bytes.Clone(s.ATR[:min(s.ATRLength, uint32(len(s.ATR)))]),
-				Events:  int(s.Events),
-			})
-		}
-	}
-	return readers, nil
-}
-
-// Reader returns the slot of that name.
-func (c *Client) Reader(name string) (Reader, error) {
-	readers, err := c.Readers()
-	for _, reader := range readers {
-		if reader.Name == name {
-			return reader, nil
-		}
-	}
-	return Reader{}, cmp.Or(err, error(ErrUnknownReader))
-}
-
-// Wait returns the named slot once it satisfies done. Reader.Events shows even the changes that were too brief to see.
-func (c *Client) Wait(ctx context.Context, name string, done func(Reader) bool) (Reader, error) {
-	for {
-		reader, err := c.Reader(name)
-		if err != nil || done(reader) {
-			return reader, err
-		}
-		select {
-		case <-ctx.Done():
-			return reader, ctx.Err()
-		case <-time.After(watchInterval):
-		}
-	}
-}
-
-// HasCard is a condition for Wait.
-func HasCard(r Reader) bool { return r.Present }
 
 // call sends body and replaces it with the reply. result points to the last field of body.
 func call[Body any](c *Client, cmd command, body *Body, result *Error) error {

@@ -3,11 +3,13 @@ package pcsc
 import (
 	"bytes"
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"net"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -43,6 +45,35 @@ func TestGreetingNamesAnUnknownVersion(t *testing.T) {
 	err := newClient(replying(5, 0, serviceStopped)).greet()
 	if err == nil || !strings.Contains(err.Error(), "protocol 5.0") {
 		t.Errorf("error %v", err)
+	}
+}
+
+func TestReadersOfEachVersion(t *testing.T) {
+	for _, test := range []struct {
+		minor        uint32
+		states, want int
+		count        []uint32
+	}{
+		{minor: 5, states: 16, want: 15},
+		{minor: 6, states: 2, want: 1, count: []uint32{2}},
+		{minor: 6, states: 20, want: 19, count: []uint32{22}}, // a reader was plugged in between the two replies
+	} {
+		states := make([]readerState, test.states)
+		for i := range states[1:] {
+			copy(states[1+i].Name[:], "R 00 00")
+		}
+		list, _ := binary.Append(nil, binary.NativeEndian, states)
+		list = appendWords(list, test.count...)
+		greeting := appendWords(nil, 4, test.minor, 0, scopeSystem, 77, 0)
+		client := newClient(&recording{Reader: bytes.NewReader(slices.Concat(greeting, list, list))})
+		if err := client.greet(); err != nil || client.LimitsReaders() != (test.minor < 6) {
+			t.Fatalf("4.%d: limited %t, error %v", test.minor, client.LimitsReaders(), err)
+		}
+		for range 2 {
+			if readers, err := client.Readers(); err != nil || len(readers) != test.want {
+				t.Errorf("4.%d: %d readers, error %v; want %d", test.minor, len(readers), err, test.want)
+			}
+		}
 	}
 }
 
@@ -106,8 +137,13 @@ func FuzzReplies(f *testing.F) {
 		fresh := func() *Client { return newClient(&recording{Reader: bytes.NewReader(replies)}) }
 		_ = fresh().greet()
 		_, _ = fresh().Connect("reader")
-		if readers, _ := fresh().Readers(); len(readers) > maxReaders {
+		if readers, _ := fresh().Readers(); len(readers) > classicReaders {
 			t.Errorf("%d readers", len(readers))
+		}
+		wide := fresh()
+		wide.wide = true
+		if readers, _ := wide.Readers(); len(readers)*binary.Size(readerState{}) > len(replies) {
+			t.Errorf("%d readers out of %d bytes", len(readers), len(replies))
 		}
 		if response, _ := (&Card{client: fresh()}).Transmit(nil, nil); len(response) > len(replies) {
 			t.Errorf("a response of %d bytes out of %d", len(response), len(replies))

@@ -13,14 +13,17 @@ const (
 	cmdDisconnect       command = 0x06
 	cmdTransmit         command = 0x09
 	cmdVersion          command = 0x11
-	cmdReaderStates     command = 0x12
+	cmdReaderStates     command = 0x12 // of the first classicReaders
+	cmdReaderCount      command = 0x16
+	cmdAllReaderStates  command = 0x17
 )
 
 // pcscd 1.8.24 to 2.2 speak version 4.4, and 2.3 speaks 4.5. Later ones accept 4.4 beside their own.
-// The messages used here are the same in all.
+// The messages used here are the same in all, but 4.6, of pcscd 2.5, adds two for more than 16 readers.
 const (
 	protocolMajor = 4
 	protocolMinor = 4
+	wideMinor     = 6
 )
 
 const (
@@ -32,8 +35,9 @@ const (
 
 	stateCardPresent = 0x04
 
-	maxReaders  = 16
-	maxResponse = 1<<16 + 2
+	classicReaders = 16
+	maxReaders     = 4096 // against a peer that never ends the list
+	maxResponse    = 1<<16 + 2
 )
 
 type readerName [128]byte

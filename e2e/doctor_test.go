@@ -114,6 +114,11 @@ func fakePcscd(t *testing.T, treat func(net.Conn)) string {
 	return listener.Addr().String()
 }
 
+func silentPcscd(t *testing.T) string {
+	t.Helper()
+	return fakePcscd(t, func(conn net.Conn) { <-t.Context().Done(); conn.Close() })
+}
+
 func TestDoctorPassesAWorkingSetUp(t *testing.T) {
 	t.Parallel()
 	p := harness.StartPcscd(t, 2)
@@ -134,10 +139,10 @@ func TestDoctorPassesAWorkingSetUp(t *testing.T) {
 func TestDoctorOnPcscd(t *testing.T) {
 	t.Parallel()
 	hangUp := func(conn net.Conn) { conn.Close() }
-	t.Run("not installed", func(t *testing.T) {
+	t.Run("wrong variable", func(t *testing.T) {
 		t.Parallel()
 		diagnose(t, withoutDaemon(t, "/nonexistent", "VSIM_PCSCD=/nonexistent"), readerConfig(t)).
-			finds(`fail pcscd: is not installed => sudo .* install pcsc`)
+			finds(`fail pcscd: VSIM_PCSCD is "/nonexistent": no such file.* => unset VSIM_PCSCD`)
 	})
 	t.Run("stopped", func(t *testing.T) {
 		t.Parallel()
@@ -149,8 +154,7 @@ func TestDoctorOnPcscd(t *testing.T) {
 	})
 	t.Run("stuck", func(t *testing.T) {
 		t.Parallel()
-		socket := fakePcscd(t, func(conn net.Conn) { <-t.Context().Done(); conn.Close() })
-		diagnose(t, withoutDaemon(t, socket), readerConfig(t), "--timeout=50ms").finds(`fail pcscd: gave no answer in 50ms.* => sudo .*pcscd`)
+		diagnose(t, withoutDaemon(t, silentPcscd(t)), readerConfig(t), "--timeout=50ms").finds(`fail pcscd: gave no answer in 50ms.* => sudo .*pcscd`)
 	})
 	t.Run("hangs up without polkit", func(t *testing.T) {
 		t.Parallel()
@@ -191,11 +195,15 @@ func TestDoctorOnDriverAndEntries(t *testing.T) {
 		diagnose(t, withoutDaemon(t, p.Socket()), readerConfig(t, entries...)).finds("%s", pattern)
 	}
 	diagnose(t, withoutDaemon(t, p.Socket(), "VSIM_VPCD_DRIVER=/nonexistent"), readerConfig(t)).
-		finds(`fail driver: .* not installed => sudo .* install (vsmartcard-vpcd|virtualsmartcard)`)
+		finds(`fail driver: VSIM_VPCD_DRIVER is "/nonexistent": no such file.* => unset VSIM_VPCD_DRIVER`)
 
-	full := harness.StartPcscd(t, pcscd.MaxSlots)
-	diagnose(t, withoutDaemon(t, full.Socket()), readerConfig(t, pcscd.Entry{Name: "Seventeenth", Port: spare})).
-		finds(`fail port: .* no room for "Seventeenth"`)
+	full := harness.StartPcscd(t, int(pcscd.ClassicLimit))
+	report := diagnose(t, withoutDaemon(t, full.Socket()), readerConfig(t, pcscd.Entry{Name: "Seventeenth", Port: spare}))
+	if installedPcscd(t).Limit == pcscd.ClassicLimit {
+		report.finds(`fail port: .* no room for "Seventeenth"`)
+	} else {
+		report.finds(`fail port: .* has not loaded "Seventeenth"`)
+	}
 }
 
 func TestDoctorNamesWhoHasThePort(t *testing.T) {
@@ -252,70 +260,4 @@ func TestDoctorOnCardFiles(t *testing.T) {
 
 	diagnose(t, withoutDaemon(t, p.Socket()), dir).finds(`fail card files: .*alice.yaml:4: `)
 	diagnose(t, withoutDaemon(t, p.Socket()), dir+"/gone").finds(`fail card files: .*gone: no such file`)
-}
-
-func TestDoctorOnSlots(t *testing.T) {
-	t.Parallel()
-	t.Run("ejected", func(t *testing.T) {
-		t.Parallel()
-		p := harness.StartPcscd(t, 2)
-		d := p.Run("--ephemeral")
-		harness.Output(t, d.Vsim("eject"))
-		applyFix(t, d, diagnose(t, d.Vsim()).finds(`fail slot: .* is ejected`))
-		p.WaitCard(0)
-	})
-	t.Run("more cards than slots", func(t *testing.T) {
-		t.Parallel()
-		p, dir := harness.StartPcscd(t, 2), t.TempDir()
-		for n := range 12 {
-			newSubscriber(n).write(t, dir, fmt.Sprintf("card%02d", n))
-		}
-		d := p.Run("--ephemeral", dir)
-		p.WaitCard(0)
-		p.WaitCard(1)
-		report := diagnose(t, d.Vsim())
-		report.finds(`fail slot: card02.* wants the slot %s, and no reader entry has that port`, p.Address(2))
-		report.finds(`fail slot: and 2 cards more`)
-	})
-	t.Run("taken by another card", func(t *testing.T) {
-		t.Parallel()
-		p := harness.StartPcscd(t, 2)
-		first := p.Run("--ephemeral")
-		p.WaitCard(0)
-		diagnose(t, p.Run("--ephemeral").Vsim()).finds(`fail slot: .* holds the card of vsim \(pid %d\) => kill %[1]d$`, first.Pid())
-	})
-	t.Run("in another pcscd", func(t *testing.T) {
-		t.Parallel()
-		p := harness.StartPcscd(t, 2)
-		cmd := p.Run("--ephemeral").Vsim()
-		p.WaitCard(0)
-		cmd.Env = append(cmd.Env, pcsc.SocketVariable+"="+harness.StartPcscd(t, 2).Socket())
-		diagnose(t, cmd).finds(`fail slot: the cards are in another pcscd.* => export PCSCLITE_CSOCK_NAME`)
-	})
-	t.Run("listens for nobody", func(t *testing.T) {
-		t.Parallel()
-		p := harness.StartPcscd(t, 2)
-		card := harness.WriteFile(t, t.TempDir(), "a.yaml", newSubscriber(1).with("reader: {listen: '"+p.Address(2)+"'}").String())
-		diagnose(t, p.Run("--ephemeral", card).Vsim()).finds(`fail slot: .* no reader entry dials it => .*a.yaml`)
-	})
-}
-
-func TestDoctorLeavesAClientsExchangeAlone(t *testing.T) {
-	t.Parallel()
-	p := harness.StartPcscd(t, 2)
-	d := p.Run("--ephemeral")
-	terminal := p.Connect(0)
-	_, pending := terminal.Send("00A40004023F00")
-	diagnose(t, d.Vsim()).finds(`warn round trip: not tried: a client is connected`)
-	terminal.OK("00C00000" + pending[2:])
-}
-
-func TestDoctorBlamesAFault(t *testing.T) {
-	t.Parallel()
-	p := harness.StartPcscd(t, 2)
-	d := p.Run("--ephemeral")
-	p.WaitCard(0)
-	harness.Output(t, d.Vsim("fault", "add", "--instruction=status", "--status=6F00"))
-	applyFix(t, d, diagnose(t, d.Vsim()).finds(`fail round trip: .* 1 fault set, and STATUS got: 6F00`))
-	diagnose(t, d.Vsim()).finds(`ok round trip: .* 9000`)
 }

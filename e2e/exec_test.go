@@ -51,13 +51,11 @@ func TestExecHasTheCardInPlaceAndSaysNothing(t *testing.T) {
 func TestExecExitStatus(t *testing.T) {
 	t.Parallel()
 	harness.NeedPcscd(t)
-	dir, crowd := t.TempDir(), t.TempDir()
+	limit := int(installedPcscd(t).Limit)
+	dir, crowd := t.TempDir(), cardDirectory(t, limit+1)
 	broken := harness.WriteFile(t, dir, "broken.yaml", "imsi: 1\n")
 	bare := harness.WriteFile(t, dir, "bare", "exit 9\n")
 	harness.Check(t, os.Chmod(bare, 0o700))
-	for n := range 17 {
-		harness.WriteFile(t, crowd, fmt.Sprint(n, ".yaml"), newSubscriber(n).String())
-	}
 	for _, c := range []struct {
 		args             []string
 		variable, stderr string
@@ -73,10 +71,13 @@ func TestExecExitStatus(t *testing.T) {
 		{args: []string{"--pcap", "-", "echo"}, status: 2, stderr: "standard output belongs to the command"},
 		{args: []string{"--card", broken, "echo"}, status: 1, stderr: "broken.yaml:1: "},
 		{args: []string{"--card", dir + "/gone.yaml", "echo"}, status: 1, stderr: "gone.yaml: no such file"},
-		{args: []string{"--card", crowd, "echo"}, status: 1, stderr: "17 cards are too many"},
-		{args: []string{"echo"}, variable: "VSIM_PCSCD=/nonexistent", status: 1, stderr: "install the package pcscd"},
+		{args: []string{"--card", crowd, "echo"}, status: 1, stderr: fmt.Sprint(limit+1, " cards are too many")},
+		{args: []string{"--slots", "0", "echo"}, status: 2, stderr: fmt.Sprint("1 to ", limit)},
+		{args: []string{"--slots", "2", "--card", cardDirectory(t, 3), "echo"}, status: 2, stderr: "too few for 3 cards"},
+		{args: []string{"echo"}, variable: "VSIM_PCSCD=/nonexistent", status: 1, stderr: `VSIM_PCSCD is "/nonexistent": no such file`},
 		{args: []string{"echo"}, variable: "VSIM_PCSCD=/bin/false", status: 1, stderr: "start pcscd"},
-		{args: []string{"echo"}, variable: "VSIM_VPCD_DRIVER=/nonexistent", status: 1, stderr: "install the package vsmartcard-vpcd"},
+		{args: []string{"echo"}, variable: "VSIM_VPCD_DRIVER=/nonexistent", status: 1, stderr: `VSIM_VPCD_DRIVER is "/nonexistent": no such file`},
+		{args: []string{"echo"}, variable: "VSIM_VPCD_DRIVER=" + bare, status: 1, stderr: `VSIM_VPCD_DRIVER is "` + bare},
 	} {
 		cmd := harness.Vsim(t, append([]string{"exec"}, c.args...)...)
 		cmd.Env = append(cmd.Env, c.variable)

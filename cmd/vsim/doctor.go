@@ -35,9 +35,12 @@ func doctorAction(c *cli.Context) error {
 	if c.Duration("timeout") < time.Millisecond {
 		return usageErrorf(c, "--timeout must be at least 1ms")
 	}
+	waiter := newWaiter(c.App.ErrWriter)
 	diagnosis := doctor.Run(c.Context, doctor.Options{
 		ReaderConfig: c.Path("reader-config"), Control: c.String("control"), Cards: c.Args().Slice(), Timeout: c.Duration("timeout"),
+		Waiting: waiter.await,
 	})
+	waiter.done()
 	if !wantsJSON(c) {
 		printFindings(c.App.Writer, diagnosis.Findings)
 	} else if err := printJSON(c, diagnosis); err != nil {

@@ -8,11 +8,13 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/cmd/vsim/internal/manual"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
 	"github.com/vsim-project/vsim/internal/host/supervise"
 )
 
 func main() {
 	supervise.GuardIfAsked()
+	pcscd.KeepIfAsked()
 	app := newApp()
 	if len(os.Args) > 1 && os.Args[1] == manual.CompleteArgument {
 		manual.Complete(os.Stdout, app, os.Args[2:])

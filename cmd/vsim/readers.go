@@ -17,12 +17,12 @@ import (
 func readersCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "readers",
-		Usage: "give the system's pcscd up to 16 slots",
+		Usage: "give the system's pcscd more slots",
 		Description: "The vpcd driver has two slots for each reader entry, and needs a library file of its own for each entry.\n" +
 			"This writes the entries that are missing, and the copies of the driver. Restart pcscd afterwards.\n" +
 			"Run it again after an upgrade of the driver; --slots 2 goes back to the driver's stock entry.",
 		Flags: []cli.Flag{
-			&cli.IntFlag{Name: "slots", Value: pcscd.MaxSlots, Usage: "provide `N` slots; USB readers count towards pcscd's 16 too"},
+			&cli.IntFlag{Name: "slots", Value: pcscd.DefaultSlots, Usage: "provide `N` slots; before version 2.5, pcscd holds 16 readers, USB ones included"},
 			&cli.IntFlag{Name: "port", Value: int(netip.MustParseAddrPort(vpcd.DefaultAddress).Port()), Usage: "the first slot's `PORT`"},
 			&cli.PathFlag{Name: "reader-config", Value: pcscd.ConfigDir, Usage: "pcscd reads its reader entries from `DIR`", TakesFile: true},
 			&cli.PathFlag{Name: "library-dir", Value: pcscd.LibraryDir, Usage: "put the copies of the driver in `DIR`", TakesFile: true},
@@ -37,17 +37,32 @@ func writeReaders(c *cli.Context) error {
 		return err
 	}
 	layout := pcscd.Layout{ConfigDir: c.Path("reader-config"), LibraryDir: c.Path("library-dir"), FirstPort: c.Int("port"), Slots: c.Int("slots")}
-	if layout.Slots < 1 || layout.Slots > pcscd.MaxSlots {
-		return usageErrorf(c, "--slots must be 1 to %d, which is pcscd's limit", pcscd.MaxSlots)
+	waiter := newWaiter(c.App.ErrWriter)
+	defer waiter.done()
+	waiter.await("pcscd --version")
+	limit := pcscd.ClassicLimit
+	if program, err := pcscd.InstalledProgram(); err == nil {
+		limit = program.Limit
+	} else if !errors.Is(err, pcscd.ErrNoProgram) { // entries may be written before pcscd is installed
+		return err
 	}
-	if highest := math.MaxUint16 - pcscd.MaxSlots + 1; layout.FirstPort < 1 || layout.FirstPort > highest {
+	if err := limit.Check(layout.Slots); err != nil {
+		return usageErrorf(c, "--slots: %w", err)
+	}
+	slots := pcscd.EntriesFor(layout.Slots) * pcscd.SlotsPerEntry
+	if highest := math.MaxUint16 - slots + 1; layout.FirstPort < 1 || layout.FirstPort > highest {
 		return usageErrorf(c, "--port must be 1 to %d", highest)
 	}
+	waiter.await("the entries in " + text.Escape(layout.ConfigDir))
 	entries, err := layout.Install()
+	waiter.done()
 	if errors.Is(err, fs.ErrPermission) {
 		return fmt.Errorf("%w; run this with sudo", err)
 	} else if err != nil {
 		return err
+	}
+	if broken := limit.Breaks(slots); broken != "" {
+		defer fmt.Fprintf(c.App.ErrWriter, "vsim: %s; --slots %d avoids that\n", broken, pcscd.DefaultSlots)
 	}
 	return printReaders(c, entries)
 }

@@ -16,28 +16,29 @@ const serviceCards = "/etc/vsim/cards"
 
 func (e *exam) examineDaemon(ctx context.Context) {
 	var err error
-	if e.daemon, err = control.Find(e.Control); err == nil {
-		err = e.askDaemon(ctx)
+	if e.daemon, err = e.findDaemon(e.Control); err == nil {
+		err = e.refreshStatus(ctx)
 	}
 	switch {
 	case errors.Is(err, control.ErrNoDaemon):
 		e.fail(checkDaemon, e.startDaemon(), "is not running")
 	case errors.Is(err, fs.ErrPermission):
-		e.fail(checkDaemon, joinGroup(), "its control socket is closed to %s", userName())
+		e.fail(checkDaemon, e.joinGroup(), "its control socket is closed to %s", e.userName())
 	case err != nil:
-		e.fail(checkDaemon, e.restartDaemon(), "gave no answer at %s", e.daemon.Path)
+		e.fail(checkDaemon, e.restartDaemon(), "gave no answer at %s", e.daemon)
 	case e.status.StateError != "":
 		e.fail(checkDaemon, "df -h "+quote(e.status.StateDir)+"  # make room there",
 			"cannot store what terminals write, so cards answer 6581: %s", e.status.StateError)
 	default:
-		e.ok(checkDaemon, "pid %d answers at %s, with %s", e.status.PID, e.daemon.Path, count(len(e.status.Cards), "card"))
+		e.ok(checkDaemon, "pid %d answers at %s, with %s", e.status.PID, e.daemon, count(len(e.status.Cards), "card"))
 	}
 }
 
-func (e *exam) askDaemon(ctx context.Context) error {
+func (e *exam) refreshStatus(ctx context.Context) error {
+	e.Waiting("the daemon to answer")
 	ctx, cancel := context.WithTimeout(ctx, e.Timeout)
 	defer cancel()
-	status, err := e.daemon.Status(ctx)
+	status, err := e.askDaemon(ctx, e.daemon)
 	if err == nil {
 		e.status = &status
 	}
@@ -47,14 +48,15 @@ func (e *exam) askDaemon(ctx context.Context) error {
 // examineFiles takes the daemon's word on its own files, which this user may be unable to read.
 func (e *exam) examineFiles() {
 	paths := e.Cards
-	if len(paths) == 0 && e.status == nil && e.Control == "" {
+	if len(paths) == 0 && e.status == nil && e.Control == "" && e.exists(serviceCards) {
 		if _, err := config.Expand(serviceCards); err == nil {
 			paths = []string{serviceCards}
 		}
 	}
+	e.Waiting("the card files to be read")
 	files, err := config.Expand(paths...)
 	if err != nil {
-		e.fail(checkFiles, "ls -ld "+quote(paths...), "%v", err)
+		e.fail(checkFiles, "ls -ld "+operands(paths...), "%v", err)
 	}
 	for _, file := range files {
 		e.examineFile(file)
@@ -79,11 +81,11 @@ func (e *exam) examineFile(file string) {
 	d, err := config.Load(file)
 	switch {
 	case errors.Is(err, fs.ErrPermission):
-		e.warn(checkFiles, "sudo vsim check "+quote(file), "%s may not read %s", userName(), file)
+		e.warn(checkFiles, "sudo vsim check "+operands(file), "%s may not read %s", e.userName(), file)
 	case err != nil:
-		e.fail(checkFiles, edit(file), "%v", err)
+		e.fail(checkFiles, e.edit(file), "%v", err)
 	case len(d.Warnings()) > 0:
-		e.warn(checkFiles, edit(file), "%s", strings.Join(d.Warnings(), "\n"))
+		e.warn(checkFiles, e.edit(file), "%s", strings.Join(d.Warnings(), "\n"))
 	case e.status != nil && !slices.ContainsFunc(e.status.Cards, func(c control.Card) bool { return c.ICCID == d.ICCID() }):
 		e.fail(checkFiles, e.serve(file), "the daemon does not serve %s", file)
 	}
@@ -93,12 +95,12 @@ func (e *exam) examineFile(file string) {
 func (e *exam) examineLoaded(examined []string) {
 	for _, failure := range e.status.Failed {
 		if !slices.Contains(examined, failure.File) {
-			e.fail(checkFiles, edit(failure.File), "%s", failure.Error)
+			e.fail(checkFiles, e.edit(failure.File), "%s", failure.Error)
 		}
 	}
 	for _, card := range e.status.Cards {
 		if card.ReloadError != "" && !slices.Contains(examined, card.File) {
-			e.fail(checkFiles, edit(card.File), "%s\nthe card stays as it was before that edit", card.ReloadError)
+			e.fail(checkFiles, e.edit(card.File), "%s\nthe card stays as it was before that edit", card.ReloadError)
 		}
 	}
 }

@@ -20,6 +20,8 @@ type Options struct {
 	Control      string        // default: as for control.Find
 	Cards        []string      // card files and directories, besides the daemon's
 	Timeout      time.Duration // for each answer of pcscd and of the daemon
+	// Waiting hears what the doctor is about to wait for, such as "pcscd to answer".
+	Waiting func(what string)
 }
 
 // A Check is one link of the way.
@@ -66,23 +68,29 @@ type Report struct {
 // exam is one run. Each step leaves what it learnt to the later ones.
 type exam struct {
 	Options
+	machine
 	findings []Finding
 
-	program string       // pcscd's path; empty if it is not installed
-	absent  bool         // nothing listens on pcscd's socket
-	client  *pcsc.Client // nil unless pcscd serves this user
-	pid     int          // pcscd's; 0 if unknown
+	absent  bool    // nothing listens on pcscd's socket
+	client  session // nil unless pcscd serves this user
+	pid     int     // pcscd's; 0 if unknown
+	running running
 	readers []pcsc.Reader
 	entries []pcscd.Entry
-	sockets socketTable
+	table   socketTable
 
-	daemon control.Client
+	daemon string          // its control socket
 	status *control.Status // nil unless the daemon answers
 }
 
 // Run examines the pcscd that PC/SC programs would use in this environment, and the daemon.
-func Run(ctx context.Context, o Options) Report {
-	e := &exam{Options: o}
+func Run(ctx context.Context, o Options) Report { return examine(ctx, o, thisMachine{}) }
+
+func examine(ctx context.Context, o Options, m machine) Report {
+	if o.Waiting == nil {
+		o.Waiting = func(string) {}
+	}
+	e := &exam{Options: o, machine: m}
 	e.examinePcscd()
 	if e.client != nil {
 		defer e.client.Close()

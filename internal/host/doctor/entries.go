@@ -5,11 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
-
-	"github.com/prometheus/procfs"
 
 	"github.com/vsim-project/vsim/internal/host/pcscd"
 )
@@ -17,7 +14,7 @@ import (
 // examineEntries checks the driver, and the entries that make pcscd load it.
 func (e *exam) examineEntries() {
 	config := cmp.Or(e.ReaderConfig, e.runningConfig(), pcscd.ConfigDir)
-	entries, err := pcscd.ReadEntries(config)
+	entries, err := e.readEntries(config)
 	for i := range entries {
 		entries[i].Library = e.seenFromHere(entries[i].Library)
 	}
@@ -39,16 +36,29 @@ func (e *exam) examineEntries() {
 		if e.silent(checkEntry) {
 			e.ok(checkEntry, "%s in %s", count(len(entries)*pcscd.SlotsPerEntry, "slot"), config)
 		}
+		e.examineCrowd()
 	}
+}
+
+// examineCrowd names the clients that so many readers break. pcscd 2.5 usually comes with a library that has no limit.
+func (e *exam) examineCrowd() {
+	switch broken := e.limit().Breaks(len(e.readers)); {
+	case broken == "":
+	case e.limit() == pcscd.ClassicLimit:
+		e.warn(checkEntry, e.thinOut(), "%s", broken)
+	default:
+		e.ok(checkEntry, "%s", broken)
+	}
+}
+
+// isPrivate reports whether the pcscd that answered is that of `vsim exec`, which reads its entries from a descriptor.
+func (e *exam) isPrivate() bool {
+	return strings.HasPrefix(e.runningConfig(), fmt.Sprintf("/proc/%d/fd/", e.pid))
 }
 
 // runningConfig is the --config of the pcscd that answered, if it has one.
 func (e *exam) runningConfig() string {
-	process, err := procfs.NewProc(e.pid)
-	if err != nil {
-		return ""
-	}
-	args, _ := process.CmdLine() // hidden from this user, or gone
+	args := e.running.args
 	for i, arg := range args {
 		path, joined := strings.CutPrefix(arg, "--config=")
 		if !joined && i+1 < len(args) && (arg == "--config" || arg == "-c" || arg == "-fc") {
@@ -73,11 +83,15 @@ func (e *exam) seenFromHere(path string) string {
 }
 
 func (e *exam) examineDriver(entries []pcscd.Entry) bool {
-	path, err := pcscd.FindDriver()
+	path, err := e.findDriver()
+	i := slices.IndexFunc(entries, func(entry pcscd.Entry) bool { return e.exists(entry.Library) })
+	if setting, ok := errors.AsType[*pcscd.SettingError](err); ok {
+		e.fail(checkDriver, "unset "+setting.Variable, "%v", err)
+		return i >= 0
+	}
 	if err != nil {
-		i := slices.IndexFunc(entries, func(entry pcscd.Entry) bool { return exists(entry.Library) })
 		if i < 0 {
-			e.fail(checkDriver, install("vsmartcard-vpcd", "virtualsmartcard"), "vsmartcard's vpcd driver is not installed")
+			e.fail(checkDriver, e.install("vsmartcard-vpcd", "virtualsmartcard"), "vsmartcard's vpcd driver is not installed")
 			return false
 		}
 		path = entries[i].Library
@@ -88,13 +102,12 @@ func (e *exam) examineDriver(entries []pcscd.Entry) bool {
 
 // examineEntry reports whether pcscd can make readers of an entry.
 func (e *exam) examineEntry(entry pcscd.Entry, earlier []pcscd.Entry) bool {
-	library, err := os.Stat(entry.Library)
-	if err != nil {
+	if !e.exists(entry.Library) {
 		e.fail(checkEntry, e.copyDriver(entry.Library), "%q in %s names the library %s, which is missing", entry.Name, entry.File, entry.Library)
 		return false
 	}
 	for _, other := range earlier {
-		if otherLibrary, err := os.Stat(other.Library); err == nil && os.SameFile(library, otherLibrary) {
+		if e.sameFile(entry.Library, other.Library) {
 			e.fail(checkEntry, e.editEntry(entry, "remove it, and let `vsim readers` add slots"),
 				"%q in %s shares its library file with %q, and the driver mixes up their slots", entry.Name, entry.File, other.Name)
 			return false
@@ -110,9 +123,4 @@ func (e *exam) examineEntry(entry pcscd.Entry, earlier []pcscd.Entry) bool {
 			"%q dials %s, and the driver aborts pcscd unless cards listen on both ports %d and %d", entry.Name, entry.Host, entry.Port, entry.Port+1)
 	}
 	return true
-}
-
-func exists(path string) bool {
-	_, err := os.Stat(path)
-	return err == nil
 }

@@ -4,16 +4,10 @@ import (
 	"cmp"
 	"fmt"
 	"net/netip"
-	"os"
-	"os/exec"
-	"os/user"
 	"path/filepath"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
-
-	"golang.org/x/sys/unix"
 
 	"github.com/vsim-project/vsim/internal/daemon/control"
 	"github.com/vsim-project/vsim/internal/host/pcscd"
@@ -37,42 +31,42 @@ func quote(words ...string) string {
 	return strings.Join(quoted, " ")
 }
 
-func hasSystemd() bool { return exists("/run/systemd/system") }
-
-func userName() string {
-	if u, err := user.Current(); err == nil {
-		return u.Username
+// operands is quote for a command's last arguments, which it must not take for options.
+func operands(words ...string) string {
+	if slices.ContainsFunc(words, func(word string) bool { return strings.HasPrefix(word, "-") }) {
+		return "-- " + quote(words...)
 	}
-	return "user " + strconv.Itoa(os.Getuid())
+	return quote(words...)
 }
 
-// installed returns the path of a file of vsim's below share/, wherever vsim is installed.
-func installed(name string) (string, bool) {
-	self, _ := os.Executable()
-	for _, prefix := range []string{filepath.Dir(filepath.Dir(self)), "/usr/local", "/usr"} {
-		if path := filepath.Join(prefix, "share", name); exists(path) {
-			return path, true
+func (e *exam) hasSystemd() bool { return e.exists("/run/systemd/system") }
+
+// installed returns the path of a file of vsim's below share/, wherever vsim is installed, or nothing.
+func (e *exam) installed(name string) string {
+	for _, prefix := range e.prefixes() {
+		if path := filepath.Join(prefix, "share", name); e.exists(path) {
+			return path
 		}
 	}
-	return "", false
+	return ""
 }
 
-func install(debian, fedora string) string {
-	if _, err := exec.LookPath("dnf"); err == nil {
+func (e *exam) install(debian, fedora string) string {
+	if e.hasProgram("dnf") {
 		return "sudo dnf install " + fedora
 	}
 	return "sudo apt-get install " + debian
 }
 
-func edit(file string) string {
-	if unix.Access(file, unix.W_OK) == nil {
-		return "${EDITOR:-vi} " + quote(file)
+func (e *exam) edit(file string) string {
+	if e.writable(file) {
+		return "${EDITOR:-vi} " + operands(file)
 	}
-	return "sudoedit " + quote(file)
+	return "sudoedit " + operands(file)
 }
 
-func startPcscd() string {
-	if hasSystemd() {
+func (e *exam) startPcscd() string {
+	if e.hasSystemd() {
 		return "sudo systemctl enable --now pcscd.socket"
 	}
 	return "sudo pcscd"
@@ -80,18 +74,18 @@ func startPcscd() string {
 
 func (e *exam) restartPcscd() string {
 	switch {
-	case e.unit() != "" || e.pid == 0 && hasSystemd():
+	case e.running.isService || e.pid == 0 && e.hasSystemd():
 		return "sudo systemctl restart " + pcscdUnit
 	case e.pid != 0:
 		return fmt.Sprintf("sudo kill %d && sleep 2 && sudo pcscd", e.pid)
 	case e.absent:
-		return startPcscd()
+		return e.startPcscd()
 	}
 	return `sudo kill -KILL "$(cat /run/pcscd/pcscd.pid)"; sudo pcscd`
 }
 
 func (e *exam) confinePcscd(entries []pcscd.Entry) string {
-	if e.unit() != "" {
+	if e.running.isService {
 		return "sudo systemctl set-property " + pcscdUnit + " IPAddressDeny=any IPAddressAllow=localhost"
 	}
 	var ports []string
@@ -101,19 +95,19 @@ func (e *exam) confinePcscd(entries []pcscd.Entry) string {
 	return fmt.Sprintf("for ports in %s; do sudo iptables -I INPUT ! -i lo -p tcp --dport $ports -j REJECT; done", strings.Join(ports, " "))
 }
 
-func joinGroup() string {
-	return fmt.Sprintf("sudo usermod -aG %s %s  # then log in again", control.Group, quote(userName()))
+func (e *exam) joinGroup() string {
+	return fmt.Sprintf("sudo usermod -aG %s %s  # then log in again", control.Group, quote(e.userName()))
 }
 
 // admitUser has polkit let this user in. Without vsim's package, there is neither the rule nor the group yet.
-func admitUser() string {
+func (e *exam) admitUser() string {
 	const rule = "polkit-1/rules.d/50-vsim.rules"
-	if exists("/usr/share/"+rule) || exists("/etc/"+rule) {
-		return joinGroup()
+	if e.exists("/usr/share/"+rule) || e.exists("/etc/"+rule) {
+		return e.joinGroup()
 	}
-	source, _ := installed(rule)
+	source := e.installed(rule)
 	return fmt.Sprintf("sudo install -m 644 %s /etc/%s && sudo groupadd -rf %s && %s",
-		quote(cmp.Or(source, "systemd/50-vsim.rules")), rule, control.Group, joinGroup())
+		quote(cmp.Or(source, "systemd/50-vsim.rules")), rule, control.Group, e.joinGroup())
 }
 
 func (e *exam) writeEntries(config string, slots int) string {
@@ -124,25 +118,38 @@ func (e *exam) writeEntries(config string, slots int) string {
 	return command + " && " + e.restartPcscd()
 }
 
+// thinOut leaves pcscd few enough readers for every client, by giving up slots.
+func (e *exam) thinOut() string {
+	others := max(0, len(e.readers)-len(e.entries)*pcscd.SlotsPerEntry)
+	room := int(pcscd.ClassicLimit) - 1 - others
+	slots := max(pcscd.SlotsPerEntry, room-room%pcscd.SlotsPerEntry)
+	if e.isPrivate() {
+		return fmt.Sprintf("vsim exec --slots %d -- COMMAND  # with at most that many cards", slots)
+	}
+	return e.writeEntries(e.ReaderConfig, slots)
+}
+
 func (e *exam) copyDriver(library string) string {
-	driver, _ := pcscd.FindDriver()
-	return fmt.Sprintf("sudo install -D -m 644 %s && %s", quote(cmp.Or(driver, "libifdvpcd.so"), library), e.restartPcscd())
+	driver, _ := e.findDriver()
+	return fmt.Sprintf("sudo install -D -m 644 %s && %s", operands(cmp.Or(driver, "libifdvpcd.so"), library), e.restartPcscd())
 }
 
 func (e *exam) editEntry(entry pcscd.Entry, hint string) string {
-	return fmt.Sprintf("%s && %s  # %s", edit(entry.File), e.restartPcscd(), hint)
+	return fmt.Sprintf("%s && %s  # %s", e.edit(entry.File), e.restartPcscd(), hint)
 }
 
 // provideSlot adds entries if the card's port is in the row that `vsim readers` makes, and else moves the card.
 func (e *exam) provideSlot(s seat) string {
 	slot := s.port - int(netip.MustParseAddrPort(vpcd.DefaultAddress).Port())
 	switch {
-	case slot >= 0 && slot < pcscd.MaxSlots || len(e.entries) == 0:
-		return e.writeEntries(e.ReaderConfig, min(max(slot+1, pcscd.SlotsPerEntry), pcscd.MaxSlots))
+	case slot >= 0 && slot < int(e.limit()):
+		return e.writeEntries(e.ReaderConfig, max(slot+1, pcscd.SlotsPerEntry))
+	case len(e.entries) == 0:
+		return e.writeEntries(e.ReaderConfig, pcscd.SlotsPerEntry)
 	case s.File == "":
 		return fmt.Sprintf("kill %d && vsim run --vpcd 127.0.0.1:%d", e.status.PID, e.entries[0].Port)
 	}
-	return fmt.Sprintf("%s  # name a free slot, as in `reader: 127.0.0.1:%d`", edit(s.File), e.entries[0].Port)
+	return fmt.Sprintf("%s  # name a free slot, as in `reader: 127.0.0.1:%d`", e.edit(s.File), e.entries[0].Port)
 }
 
 func reservePorts(entry pcscd.Entry) string {
@@ -159,7 +166,7 @@ func stop(p process, filter string) string {
 
 // evict frees the port that a socket holds, for pcscd.
 func (e *exam) evict(s socket) string {
-	owner := s.owner()
+	owner := e.owner(s)
 	command := stop(owner, fmt.Sprintf("sport = :%d", s.local.Port()))
 	if owner.pid == 0 {
 		return command + ", then: " + e.restartPcscd()
@@ -168,27 +175,27 @@ func (e *exam) evict(s socket) string {
 }
 
 // vsim is a control command for the daemon that was examined.
-func (e *exam) vsim(command string) string {
-	if e.Control != "" && e.Control != os.Getenv("VSIM_CONTROL") {
+func (e *exam) vsim(command string, arguments ...string) string {
+	if e.Control != "" && e.Control != e.getenv("VSIM_CONTROL") {
 		command += " --control " + quote(e.Control)
 	}
-	return "vsim " + command
+	return strings.TrimSpace("vsim " + command + " " + operands(arguments...))
 }
 
-func (e *exam) isService() bool { return e.daemon.Path == control.SystemSocket }
+func (e *exam) isService() bool { return e.daemon == control.SystemSocket }
 
 func (e *exam) startDaemon() string {
-	if e.Control == "" && len(e.Cards) == 0 && hasSystemd() && exists(serviceCards) {
+	if e.Control == "" && len(e.Cards) == 0 && e.hasSystemd() && e.exists(serviceCards) {
 		return "sudo systemctl enable --now vsim.service"
 	}
-	return e.vsim(strings.TrimSpace("run " + quote(e.Cards...)))
+	return e.vsim("run", e.Cards...)
 }
 
 func (e *exam) restartDaemon() string {
 	if e.isService() {
 		return "sudo systemctl restart vsim.service"
 	}
-	return fmt.Sprintf("fuser -k %s; %s", quote(e.daemon.Path), e.startDaemon())
+	return fmt.Sprintf("fuser -k %s; %s", quote(e.daemon), e.startDaemon())
 }
 
 func (e *exam) addCard() string {
@@ -200,14 +207,14 @@ func (e *exam) addCard() string {
 
 func (e *exam) serve(file string) string {
 	if e.isService() {
-		return "sudo install -m 600 " + quote(file, serviceCards)
+		return "sudo install -m 600 " + operands(file, serviceCards)
 	}
 	return fmt.Sprintf("kill %d && %s", e.status.PID, e.startDaemon())
 }
 
 func (e *exam) clearFaults(card control.Card) string {
 	if slices.ContainsFunc(card.Faults, func(f control.Fault) bool { return f.FromFile }) {
-		return edit(card.File) + "  # remove its faults"
+		return e.edit(card.File) + "  # remove its faults"
 	}
-	return e.vsim("fault clear " + quote(card.Name))
+	return e.vsim("fault clear", card.Name)
 }

@@ -3,11 +3,8 @@ package doctor
 import (
 	"context"
 	"fmt"
-	"os/exec"
 	"slices"
 	"strings"
-
-	"github.com/prometheus/procfs"
 
 	"github.com/vsim-project/vsim/internal/host/pcscd"
 )
@@ -15,7 +12,11 @@ import (
 // examinePorts checks that the driver, and nothing else, has the ports of the entries.
 func (e *exam) examinePorts(ctx context.Context) {
 	var err error
-	e.sockets, err = readSockets()
+	network := 0
+	if e.running.ownNetwork {
+		network = e.pid
+	}
+	e.table, err = e.sockets(network)
 	listening := slices.DeleteFunc(slices.Clone(e.entries), func(entry pcscd.Entry) bool { return entry.Host != "" })
 	switch {
 	case err != nil:
@@ -34,7 +35,7 @@ func (e *exam) examinePorts(ctx context.Context) {
 	for _, entry := range listening {
 		if e.examinePortsOf(entry) {
 			fine = append(fine, fmt.Sprintf("%d-%d", entry.Port, entry.Port+pcscd.SlotsPerEntry-1))
-			s, found := e.sockets.listener(entry.Port)
+			s, found := e.table.listener(entry.Port)
 			open = open || found && !s.local.Addr().IsLoopback()
 		}
 	}
@@ -42,7 +43,9 @@ func (e *exam) examinePorts(ctx context.Context) {
 	case ports == "":
 	case e.absent:
 		e.ok(checkPort, "%s: free for the driver", ports)
-	case open && !e.confined(ctx):
+	case e.running.ownNetwork:
+		e.ok(checkPort, "%s: the driver listens in a network namespace of its own, so no port is open here", ports)
+	case open && !e.shielded(ctx):
 		e.warn(checkPort, e.confinePcscd(listening), "%s: open to the network, so any host can put a card into an empty slot", ports)
 	default:
 		e.ok(checkPort, "%s: the driver listens, for this machine only", ports)
@@ -53,17 +56,17 @@ func (e *exam) examinePorts(ctx context.Context) {
 func (e *exam) examinePortsOf(entry pcscd.Entry) bool {
 	_, loaded := e.reader(entry.Reader(0))
 	for port := entry.Port; port < entry.Port+pcscd.SlotsPerEntry; port++ {
-		s, found := e.sockets.listener(port)
+		s, found := e.table.listener(port)
 		if !found {
 			loaded = false
-			if s, found = e.sockets.outgoing(port); found {
-				e.fail(checkPort, reservePorts(entry)+" && "+e.evict(s), "%d was given to an outgoing connection of %s", port, s.owner())
+			if s, found = e.table.outgoing(port); found {
+				e.fail(checkPort, reservePorts(entry)+" && "+e.evict(s), "%d was given to an outgoing connection of %s", port, e.owner(s))
 				return false
 			}
 			continue
 		}
 		// Other users' processes are hidden. But pcscd lists a reader only if the driver got its port.
-		if owner := s.owner(); owner.pid == 0 && !loaded || owner.pid != 0 && owner.pid != e.pid {
+		if owner := e.owner(s); owner.pid == 0 && !loaded || owner.pid != 0 && owner.pid != e.pid {
 			e.fail(checkPort, e.evict(s), "%d is taken by %s, so the driver cannot have it", port, owner)
 			return false
 		}
@@ -71,35 +74,19 @@ func (e *exam) examinePortsOf(entry pcscd.Entry) bool {
 	switch {
 	case loaded || e.absent:
 		return true
-	case len(e.readers) > pcscd.MaxSlots-pcscd.SlotsPerEntry:
+	case e.limit() == pcscd.ClassicLimit && len(e.readers)+pcscd.SlotsPerEntry > int(pcscd.ClassicLimit):
 		e.fail(checkPort, e.editEntry(entry, "remove an entry, or unplug a reader"),
-			"%d is free: pcscd has no room for %q among its %d readers", entry.Port, entry.Name, pcscd.MaxSlots)
+			"%d is free: pcscd has no room for %q among its %d readers", entry.Port, entry.Name, pcscd.ClassicLimit)
 	default:
 		e.fail(checkPort, e.restartPcscd(), "%d is free: pcscd has not loaded %q, and reads entries only when it starts", entry.Port, entry.Name)
 	}
 	return false
 }
 
-// unit is the name of the systemd service of pcscd's own, if the pcscd that answered runs in it.
-func (e *exam) unit() string {
-	process, err := procfs.NewProc(e.pid)
-	if err != nil {
-		return ""
-	}
-	groups, _ := process.Cgroups() // without them there is no systemd
-	if slices.ContainsFunc(groups, func(g procfs.Cgroup) bool { return strings.HasSuffix(g.Path, "/"+pcscdUnit) }) {
-		return pcscdUnit
-	}
-	return ""
-}
-
-// confined reports whether systemd keeps other hosts from pcscd, as the example drop-in has it.
-func (e *exam) confined(ctx context.Context) bool {
-	if e.unit() == "" {
-		return false
-	}
+// shielded reports whether systemd keeps other hosts from the pcscd that answered.
+func (e *exam) shielded(ctx context.Context) bool {
+	e.Waiting("systemctl to answer")
 	ctx, cancel := context.WithTimeout(ctx, e.Timeout)
 	defer cancel()
-	denied, err := exec.CommandContext(ctx, "systemctl", "show", "--value", "--property=IPAddressDeny", e.unit()).Output()
-	return err == nil && slices.Contains(strings.Fields(string(denied)), "0.0.0.0/0")
+	return e.running.isService && e.confined(ctx)
 }

@@ -19,6 +19,8 @@ import (
 // settleTime covers the daemon's redial and pcscd's poll, after this run has woken pcscd.
 const settleTime = 3 * time.Second
 
+const oneByteCommand = "a client sent the one-byte command 00, 01 or 02, which the vpcd protocol takes for a power control"
+
 // A seat is a card, and the place that its slot has in this pcscd.
 type seat struct {
 	control.Card
@@ -61,8 +63,9 @@ func (e *exam) settle(ctx context.Context) {
 	}
 	for deadline := time.Now().Add(min(settleTime, e.Timeout)); time.Now().Before(deadline) && slices.ContainsFunc(e.seats(), arriving); {
 		time.Sleep(100 * time.Millisecond)
+		e.Waiting("pcscd to answer")
 		readers, err := e.client.Readers()
-		if err != nil || e.askDaemon(ctx) != nil {
+		if err != nil || e.refreshStatus(ctx) != nil {
 			return
 		}
 		e.readers = readers
@@ -83,6 +86,10 @@ func (e *exam) examineSlots(ctx context.Context) (seated []seat) {
 		case e.seated(s):
 			seated = append(seated, s)
 			e.ok(checkSlot, "%s is in %q", s.Name, s.reader)
+			if s.Stalls > 0 {
+				e.warn(checkSlot, e.vsim("trace", s.Name)+"  # shows it as a power-off or a reset; correct that client",
+					"%q hung %s, and %s left for a moment to free it: %s", s.reader, count(int(s.Stalls), "time"), s.Name, oneByteCommand)
+			}
 		case s.Inserted && s.Polling && s.reader == "":
 			elsewhere++
 		default:
@@ -95,7 +102,7 @@ func (e *exam) examineSlots(ctx context.Context) (seated []seat) {
 		e.fail(checkSlot, e.vsim("status"), "and %s more", count(problems-mostProblems, "card"))
 	}
 	if elsewhere > 0 && e.silent(checkSlot) {
-		e.fail(checkSlot, fmt.Sprintf("export %s=SOCKET  # of that pcscd", pcsc.SocketVariable), "the cards are in another pcscd than the one at %s", pcsc.Socket())
+		e.fail(checkSlot, fmt.Sprintf("export %s=SOCKET  # of that pcscd", pcsc.SocketVariable), "the cards are in another pcscd than the one at %s", e.pcscdSocket())
 	} else if elsewhere > 0 {
 		e.ok(checkSlot, "other pcscds poll %s", count(elsewhere, "card"))
 	}
@@ -106,17 +113,19 @@ func (e *exam) explain(s seat) {
 	reader, listed := e.reader(s.reader)
 	switch {
 	case !s.Inserted:
-		e.fail(checkSlot, e.vsim("insert "+quote(s.Name)), "%s is ejected", s.Name)
+		e.fail(checkSlot, e.vsim("insert", s.Name), "%s is ejected", s.Name)
 	case s.port == 0:
 		e.fail(checkSlot, "vsim doctor  # on that machine", "%s waits for a driver at %s", s.Name, s.Slot)
 	case s.reader == "" && s.Listen:
-		e.fail(checkSlot, edit(s.File)+"  # remove `reader: {listen: ...}`", "%s listens at %s, and no reader entry dials it", s.Name, s.Slot)
+		e.fail(checkSlot, e.edit(s.File)+"  # remove `reader: {listen: ...}`", "%s listens at %s, and no reader entry dials it", s.Name, s.Slot)
 	case s.reader == "":
 		e.fail(checkSlot, e.provideSlot(s), "%s wants the slot %s, and no reader entry has that port", s.Name, s.Slot)
 	case !listed:
 		e.fail(checkSlot, e.restartPcscd(), "%s wants %q, which pcscd does not have", s.Name, s.reader)
+	case reader.Present && s.Listen && s.Stalls > 0:
+		e.fail(checkSlot, e.restartPcscd(), "%s hangs in %q: %s", s.Name, s.reader, oneByteCommand)
 	case reader.Present:
-		rival := e.sockets.rival(s.port, e.status.PID)
+		rival := e.rival(s.port)
 		e.fail(checkSlot, stop(rival, fmt.Sprintf("sport = :%d or dport = :%[1]d", s.port)), "%s waits for %q, which holds the card of %s", s.Name, s.reader, rival)
 	default:
 		e.fail(checkSlot, e.restartPcscd(), "%s waits at %s, and pcscd does not poll it", s.Name, s.Slot)
@@ -139,7 +148,7 @@ func (e *exam) roundTrip(seated []seat) {
 	status, took, err := e.sendStatus(s.reader)
 	switch {
 	case errors.Is(err, pcsc.ErrDenied):
-		e.fail(checkRoundTrip, admitUser(), "polkit keeps %s from the card in %q", userName(), s.reader)
+		e.fail(checkRoundTrip, e.admitUser(), "polkit keeps %s from the card in %q", e.userName(), s.reader)
 	case (err != nil || status.Failed()) && len(s.Faults) > 0:
 		e.fail(checkRoundTrip, e.clearFaults(s.Card), "%s has %s set, and STATUS got: %s", s.Name, count(len(s.Faults), "fault"), outcome(status, err))
 	case err != nil:
@@ -158,13 +167,8 @@ func outcome(status apdu.Status, err error) string {
 
 // sendStatus sends a STATUS without data (TS 102 221 §11.1.2), which needs no PIN and moves no selection.
 func (e *exam) sendStatus(reader string) (apdu.Status, time.Duration, error) {
-	card, err := e.client.Connect(reader)
-	if err != nil {
-		return 0, 0, err
-	}
-	start := time.Now()
-	response, err := card.Transmit(nil, []byte{0x80, byte(apdu.GetStatus), 0x00, 0x0C, 0x00})
-	took := time.Since(start)
+	e.Waiting("the card to answer")
+	response, took, err := e.client.exchange(reader, []byte{0x80, byte(apdu.GetStatus), 0x00, 0x0C, 0x00})
 	if err != nil {
 		return 0, 0, err
 	}
@@ -172,5 +176,5 @@ func (e *exam) sendStatus(reader string) (apdu.Status, time.Duration, error) {
 		return 0, 0, pcsc.ErrNotTransacted
 	}
 	_, status := apdu.Split(response)
-	return status, took, card.Close()
+	return status, took, nil
 }

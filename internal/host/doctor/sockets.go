@@ -19,8 +19,12 @@ type socket struct {
 
 type socketTable []socket
 
-func readSockets() (socketTable, error) {
-	proc, err := procfs.NewDefaultFS()
+func (thisMachine) sockets(pid int) (socketTable, error) {
+	root := procfs.DefaultMountPoint
+	if pid != 0 {
+		root = fmt.Sprintf("%s/%d", root, pid)
+	}
+	proc, err := procfs.NewFS(root)
 	if err != nil {
 		return nil, err
 	}
@@ -66,14 +70,14 @@ func (t socketTable) outgoing(port int) (socket, bool) {
 }
 
 // rival returns the process, other than the daemon, that is connected to a port of this machine.
-func (t socketTable) rival(port, daemon int) process {
-	s, found := t.find(func(s socket) bool {
-		return int(s.remote.Port()) == port && s.remote.Addr().IsLoopback() && s.owner().pid != daemon
+func (e *exam) rival(port int) process {
+	s, found := e.table.find(func(s socket) bool {
+		return int(s.remote.Port()) == port && s.remote.Addr().IsLoopback() && e.owner(s).pid != e.status.PID
 	})
 	if !found {
 		return process{}
 	}
-	return s.owner()
+	return e.owner(s)
 }
 
 // process is the owner of a socket. The zero value is one that this user cannot see.
@@ -89,7 +93,7 @@ func (p process) String() string {
 	return fmt.Sprintf("%s (pid %d)", p.name, p.pid)
 }
 
-func (s socket) owner() process {
+func (thisMachine) owner(s socket) process {
 	target := fmt.Sprintf("socket:[%d]", s.inode)
 	all, _ := procfs.AllProcs()
 	for _, p := range all {

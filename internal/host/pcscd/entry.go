@@ -11,8 +11,6 @@ import (
 )
 
 const (
-	// MaxSlots is pcscd's limit on readers.
-	MaxSlots = 16
 	// SlotsPerEntry is how many readers the driver makes of one entry, on consecutive ports.
 	SlotsPerEntry = 2
 

@@ -1,8 +1,8 @@
 package pcscd
 
 import (
-	"bytes"
 	"errors"
+	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -13,11 +13,17 @@ const ConfigDir = "/etc/reader.conf.d"
 
 const driverName = "libifdvpcd.so"
 
+// The variables that name pcscd and its driver.
+const (
+	programVariable = "VSIM_PCSCD"
+	driverVariable  = "VSIM_VPCD_DRIVER"
+)
+
 // What is missing from the machine, with the remedy.
 var (
 	ErrNoProgram = errors.New("pcscd is not installed; install the package pcscd (Debian, Ubuntu) or pcsc-lite (Fedora)")
 	ErrNoDriver  = errors.New("the vpcd driver is not installed; install the package vsmartcard-vpcd (Debian, Ubuntu) " +
-		"or virtualsmartcard (Fedora), or name your " + driverName + " in VSIM_VPCD_DRIVER")
+		"or virtualsmartcard (Fedora), or name your " + driverName + " in " + driverVariable)
 )
 
 // driverPatterns covers Debian, Fedora, multiarch and `make install` layouts.
@@ -28,13 +34,34 @@ var driverPatterns = []string{
 	"/usr/local/lib*/pcsc/drivers/serial",
 }
 
+// A SettingError is a variable that names no usable file.
+type SettingError struct {
+	Variable, Path string
+	Err            error
+}
+
+func (e *SettingError) Error() string {
+	return fmt.Sprintf("%s is %q: %v; correct or unset it", e.Variable, e.Path, e.Err)
+}
+
+// badSetting keeps of err only what does not repeat the path.
+func badSetting(variable string, err error) error {
+	for errors.Unwrap(err) != nil {
+		err = errors.Unwrap(err)
+	}
+	return &SettingError{Variable: variable, Path: os.Getenv(variable), Err: err}
+}
+
 // FindProgram returns the path of pcscd. An ordinary user's PATH often lacks it.
 func FindProgram() (string, error) {
-	candidates := []string{"pcscd", "/usr/sbin/pcscd", "/usr/local/sbin/pcscd"}
-	if path := os.Getenv("VSIM_PCSCD"); path != "" {
-		candidates = []string{path}
+	if name := os.Getenv(programVariable); name != "" {
+		path, err := exec.LookPath(name)
+		if err != nil {
+			return "", badSetting(programVariable, err)
+		}
+		return path, nil
 	}
-	for _, name := range candidates {
+	for _, name := range []string{"pcscd", "/usr/sbin/pcscd", "/usr/local/sbin/pcscd"} {
 		if path, err := exec.LookPath(name); err == nil {
 			return path, nil
 		}
@@ -42,33 +69,39 @@ func FindProgram() (string, error) {
 	return "", ErrNoProgram
 }
 
-// UsesPolkit reports whether a pcscd was built to ask polkit about its clients.
-func UsesPolkit(program string) bool { return mentions(program, "libpolkit-gobject") }
-
-// hasPolkitFlag tells pcscd 2.x from 1.x.
-func hasPolkitFlag(program string) bool { return mentions(program, "disable-polkit") }
-
-// mentions reads a program, which is quicker than asking it.
-func mentions(program, text string) bool {
-	code, _ := os.ReadFile(program) // if it cannot be read, starting it says so
-	return bytes.Contains(code, []byte(text))
-}
-
 // FindDriver returns the path of vsmartcard's vpcd driver.
 func FindDriver() (string, error) {
-	var candidates []string
-	if path := os.Getenv("VSIM_VPCD_DRIVER"); path != "" {
-		candidates = []string{path}
-	} else {
-		for _, pattern := range driverPatterns {
-			matches, _ := filepath.Glob(filepath.Join(pattern, driverName+"*")) // the patterns are well-formed
-			candidates = append(candidates, matches...)
+	if path := os.Getenv(driverVariable); path != "" {
+		if err := checkLibrary(path); err != nil {
+			return "", badSetting(driverVariable, err)
 		}
+		return path, nil
 	}
-	for _, path := range candidates {
-		if info, err := os.Stat(path); err == nil && info.Mode().IsRegular() {
-			return path, nil
+	for _, pattern := range driverPatterns {
+		matches, _ := filepath.Glob(filepath.Join(pattern, driverName+"*")) // the patterns are well-formed
+		for _, path := range matches {
+			if checkLibrary(path) == nil {
+				return path, nil
+			}
 		}
 	}
 	return "", ErrNoDriver
+}
+
+func checkLibrary(path string) error {
+	info, err := os.Stat(path)
+	if err == nil && !info.Mode().IsRegular() {
+		return errors.New("not a regular file")
+	}
+	return err
+}
+
+// blameSettings adds to the error of a failed start the variables that chose pcscd and its driver.
+func blameSettings(err error) error {
+	for _, variable := range []string{programVariable, driverVariable} {
+		if path := os.Getenv(variable); path != "" {
+			err = fmt.Errorf("%w\n%s is %q; check that it names the right file", err, variable, path)
+		}
+	}
+	return err
 }

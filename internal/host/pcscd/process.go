@@ -2,6 +2,7 @@ package pcscd
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"net"
 	"os"
@@ -9,61 +10,77 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
-	"sync"
-	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/vsim-project/vsim/internal/host/pcsc"
 )
 
-// runDir is compiled into pcscd, which writes its pid file there and does not start if it cannot create it.
-const runDir = "/run/pcscd"
-
-// The descriptors that pcscd inherits after its socket, which systemd's convention puts at 3.
+// The descriptors that pcscd inherits. systemd's convention puts its socket at 3.
 const (
+	socketDescriptor      = 3
 	configDescriptor      = 4
 	firstDriverDescriptor = 5
 )
 
+// noUSBDrivers is where pcscd is told to look for them.
+const noUSBDrivers = "/nonexistent/vsim"
+
 // process is one run of pcscd.
 type process struct {
-	cmd  *exec.Cmd
-	log  *tail
-	done chan struct{}
+	cmd    *exec.Cmd
+	pid    int     // pcscd's, which is not cmd's under a keeper
+	keeper *keeper // nil unless pcscd is isolated
+	cover  string  // as in its confinement
+	log    *tail
+	done   chan struct{}
 }
 
-func startProcess(program string, entries []Entry, listener *net.UnixListener) (*process, error) {
+// startProcess tries each confinement in turn.
+func startProcess(program Program, entries []Entry, listener *net.UnixListener, isolated bool) (*process, error) {
 	socket, err := listener.File()
 	if err != nil {
 		return nil, err
 	}
 	defer socket.Close()
 	files, err := memoryFiles(entries)
-	defer func() {
-		for _, file := range files {
-			file.Close()
-		}
-	}()
+	defer closeAll(files)
 	if err != nil {
 		return nil, err
 	}
-	args := []string{program, "--foreground", "--config", ownDescriptor(configDescriptor)}
-	if hasPolkitFlag(program) {
+	args := []string{program.Path, "--foreground", "--config", ownDescriptor(configDescriptor)}
+	if program.polkitFlag {
 		args = append(args, "--disable-polkit")
 	}
 
-	var p *process
-	for _, c := range confinements() {
-		// Socket activation wants pcscd's own pid in its environment, which only the child knows.
-		cmd := exec.Command("/bin/sh", append([]string{"-c", c.prelude + `LISTEN_PID=$$ exec "$0" "$@"`}, args...)...)
-		cmd.Env = append(os.Environ(), "LISTEN_FDS=1", "PCSCLITE_HP_DROPDIR=/nonexistent", "PCSCLITE_FILTER_EXTEND_READER_NAMES=",
+	err = errForbidden
+	for _, c := range program.confinements(isolated) {
+		cmd := exec.Command("/bin/sh", append([]string{"-c", c.script(program)}, args...)...)
+		cmd.Env = append(os.Environ(), "PCSCLITE_HP_DROPDIR="+noUSBDrivers, "PCSCLITE_FILTER_EXTEND_READER_NAMES=",
 			"PCSCLITE_FILTER_IGNORE_READER_NAMES="+foreignCharacters())
 		cmd.ExtraFiles = append([]*os.File{socket}, files...)
 		cmd.SysProcAttr = &c.attributes
-		if p, err = launch(cmd); err == nil {
-			break
+		p := &process{cmd: cmd, cover: c.cover, log: &tail{}, done: make(chan struct{})}
+		if c.isolated() {
+			err = p.launchUnderKeeper()
+		} else {
+			err = p.launch()
+		}
+		if err == nil {
+			return p, nil
+		}
+		if c.attributes.Unshareflags != 0 {
+			err = fmt.Errorf("%w: %w", errForbidden, err)
 		}
 	}
-	return p, err
+	return nil, err
+}
+
+func closeAll(files []*os.File) {
+	for _, file := range files {
+		file.Close()
+	}
 }
 
 // memoryFiles returns the configuration, then a copy of the driver for each entry.
@@ -111,66 +128,86 @@ func foreignCharacters() string {
 	return strings.Join(patterns, ":")
 }
 
-// A confinement is one way to start pcscd.
-type confinement struct {
-	attributes syscall.SysProcAttr
-	prelude    string // shell commands
-}
-
-// confinements lists the ways to try. A runDir of its own keeps root's pcscd from overwriting the system's pid file,
-// and lets a user's start where the directory is missing. Containers may forbid the namespaces that this takes.
-func confinements() []confinement {
-	// In a session of its own, pcscd does not get the terminal's signals.
-	plain := confinement{attributes: syscall.SysProcAttr{Setsid: true, Pdeathsig: syscall.SIGKILL}}
-	mountPoint := runDir
-	if _, err := os.Stat(runDir); err != nil {
-		mountPoint = "/run"
-	}
-	private := plain
-	private.prelude = "/bin/mount -n -t tmpfs vsim " + mountPoint + "; "
-	private.attributes.Unshareflags = syscall.CLONE_NEWNS
-	if os.Geteuid() != 0 {
-		if mountPoint == runDir {
-			return []confinement{plain}
-		}
-		private.attributes.Cloneflags = syscall.CLONE_NEWUSER
-		private.attributes.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
-		private.attributes.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
-	}
-	return []confinement{private, plain}
-}
-
-func launch(cmd *exec.Cmd) (*process, error) {
-	p := &process{cmd: cmd, log: &tail{}, done: make(chan struct{})}
-	cmd.Stdout, cmd.Stderr = p.log, p.log
+func (p *process) launch() error {
+	p.cmd.Stdout, p.cmd.Stderr = p.log, p.log
+	p.cmd.WaitDelay = time.Second // a wrapper's child may keep the log open
 	started := make(chan error)
 	go func() {
 		defer close(p.done)
 		// Pdeathsig fires when the starting thread ends, so keep that thread for as long as pcscd runs.
 		runtime.LockOSThread()
 		defer runtime.UnlockOSThread()
-		err := cmd.Start()
+		err := p.cmd.Start()
 		started <- err
 		if err == nil {
-			_ = cmd.Wait() // clients notice that pcscd is gone, and the log says why
+			_ = p.cmd.Wait() // clients notice that pcscd is gone, and the log says why
 		}
 	}()
 	if err := <-started; err != nil {
-		return nil, err
+		return err
 	}
-	return p, nil
+	p.pid = p.cmd.Process.Pid
+	return nil
+}
+
+func (p *process) launchUnderKeeper() error {
+	k, theirs, err := underKeeper(p.cmd)
+	if err != nil {
+		return err
+	}
+	p.keeper = k
+	err = p.launch()
+	theirs.Close()
+	if err == nil {
+		p.pid, err = k.pid()
+	}
+	if err != nil {
+		p.kill()
+	}
+	return err
 }
 
 // kill gives pcscd no chance to clean up: it would remove the system's pid file.
 func (p *process) kill() {
-	_ = p.cmd.Process.Kill()
+	if p.keeper != nil {
+		p.keeper.channel.Close()
+	} else {
+		_ = p.cmd.Process.Kill()
+	}
 	<-p.done
+}
+
+// awaitSocket waits for a pcscd that makes its own socket, and returns the path that leads there from here.
+func (p *process) awaitSocket(program Program) (string, error) {
+	systems := program.socketIn(p.cover)
+	ours := fmt.Sprintf("/proc/%d/root%s", p.pid, systems)
+	for limit := time.After(pcsc.DefaultTimeout); ; {
+		// Until the shell has mounted the cover, that path leads to the system's pcscd.
+		if distinct(fmt.Sprintf("/proc/%d/root%s", p.pid, p.cover), p.cover) {
+			if conn, err := net.Dial("unix", ours); err == nil {
+				return ours, conn.Close()
+			}
+		}
+		select {
+		case <-p.done:
+			return "", errors.New("it ended at once")
+		case <-limit:
+			return "", fmt.Errorf("it does not listen at %s: %w", systems, os.ErrDeadlineExceeded)
+		case <-time.After(2 * time.Millisecond):
+		}
+	}
+}
+
+func distinct(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && !os.SameFile(infoA, infoB)
 }
 
 // pollNow cuts short the 400 ms that each slot's thread sleeps between polls. SIGUSR1 asks pcscd to look for
 // new readers, and ends the sleep of the thread that receives it. If this fails, the poll comes in its own time.
 func (p *process) pollNow() {
-	pid := p.cmd.Process.Pid
+	pid := p.pid
 	threads, _ := os.ReadDir(fmt.Sprintf("/proc/%d/task", pid))
 	for _, thread := range threads {
 		waitingIn, _ := os.ReadFile(fmt.Sprintf("/proc/%d/task/%s/wchan", pid, thread.Name()))
@@ -178,25 +215,4 @@ func (p *process) pollNow() {
 			_ = unix.Tgkill(pid, tid, unix.SIGUSR1)
 		}
 	}
-}
-
-// tail keeps the end of what is written to it. It is safe for concurrent use.
-type tail struct {
-	mu   sync.Mutex
-	text []byte
-}
-
-func (t *tail) Write(p []byte) (int, error) {
-	const keep = 4096
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	t.text = append(t.text, p...)
-	t.text = t.text[max(0, len(t.text)-keep):]
-	return len(p), nil
-}
-
-func (t *tail) String() string {
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return strings.TrimSpace(string(t.text))
 }

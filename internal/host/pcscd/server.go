@@ -9,48 +9,61 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
 	"net"
+	"os"
 	"strconv"
+	"strings"
 	"time"
 
-	"github.com/vsim-project/vsim/internal/host/pathless"
 	"github.com/vsim-project/vsim/internal/host/pcsc"
-)
-
-// Ports come in blocks of MaxSlots from below Linux's ephemeral range, where no outgoing connection takes them.
-const (
-	lowestPort = 16384
-	portBlocks = 1000
-	portTries  = 8
-
-	loopback = "127.0.0.1"
 )
 
 var errReadersMissing = errors.New("the vpcd driver did not open all its ports")
 
 // Server is a private pcscd. It is not safe for concurrent use.
 type Server struct {
-	program, driver string
-	entries         []Entry
-	claim           net.Listener // on the ports, among all Servers of the machine
-	socket          *pathless.Socket
-	process         *process
+	program  Program
+	driver   string
+	isolated bool
+	entries  []Entry
+	claims   []net.Listener // on the ports, among all Servers of the machine
+	socket   *PathlessSocket
+	process  *process
 }
 
-// Start runs a pcscd with at least that many empty slots, and returns when it serves clients.
+// Start runs the installed pcscd with at least that many empty slots, and returns when it serves clients.
+// Its driver listens on every interface.
 func Start(slots int) (*Server, error) {
+	program, err := InstalledProgram()
+	if err != nil {
+		return nil, err
+	}
+	return program.start(slots, false)
+}
+
+// StartIsolated is like Start, but gives pcscd a network of its own, which only [Server.Dialer] reaches.
+// Where the machine forbids that, it is Start.
+func (p Program) StartIsolated(slots int) (*Server, error) {
+	s, err := p.start(slots, true)
+	if err != nil && !errors.Is(err, os.ErrDeadlineExceeded) {
+		return p.start(slots, false)
+	}
+	return s, err
+}
+
+func (p Program) start(slots int, isolated bool) (*Server, error) {
 	for try := 1; ; try++ {
-		s, err := Reserve(slots)
+		s, err := p.reserve(slots)
 		if err != nil {
 			return nil, err
 		}
+		s.isolated = isolated
 		if err = s.Restart(); err == nil {
 			return s, nil
 		}
 		s.Close()
-		// Another program may hold one of the ports.
-		if try == portTries {
+		// Another program may hold one of the ports. Any other failure would only come again.
+		if isolated || try == portTries || !errors.Is(err, errReadersMissing) && !strings.Contains(s.Log(), "in use") {
 			return nil, err
 		}
 	}
@@ -58,18 +71,23 @@ func Start(slots int) (*Server, error) {
 
 // Reserve picks the ports of a pcscd that Restart will start.
 func Reserve(slots int) (*Server, error) {
-	if slots < 1 || slots > MaxSlots {
-		return nil, fmt.Errorf("%d slots asked for; one pcscd has 1 to %d", slots, MaxSlots)
-	}
-	s := &Server{}
-	var err error
-	if s.program, err = FindProgram(); err != nil {
+	program, err := InstalledProgram()
+	if err != nil {
 		return nil, err
 	}
+	return program.reserve(slots)
+}
+
+func (p Program) reserve(slots int) (*Server, error) {
+	err := p.Limit.Check(slots)
+	if err != nil {
+		return nil, err
+	}
+	s := &Server{program: p}
 	if s.driver, err = FindDriver(); err != nil {
 		return nil, err
 	}
-	if s.socket, err = pathless.New(); err != nil {
+	if s.socket, err = NewPathlessSocket(); err != nil {
 		return nil, err
 	}
 	if err := s.claimPorts(slots); err != nil {
@@ -86,23 +104,6 @@ func (s *Server) Reverse() {
 	}
 }
 
-// claimPorts picks a block of ports, and marks it with an abstract socket, which goes when this process does.
-func (s *Server) claimPorts(slots int) error {
-	var err error
-	for _, block := range rand.Perm(portBlocks) {
-		firstPort := lowestPort + block*MaxSlots
-		if s.claim, err = net.Listen("unix", "@vsim-pcscd-"+strconv.Itoa(firstPort)); err != nil {
-			continue
-		}
-		s.entries = nil
-		for n := range EntriesFor(slots) {
-			s.entries = append(s.entries, NumberedEntry(n, firstPort, s.driver))
-		}
-		return nil
-	}
-	return fmt.Errorf("no free ports for pcscd: %w", err)
-}
-
 // Restart stops pcscd if it runs, and starts it again with the same socket and ports.
 func (s *Server) Restart() error {
 	s.Stop()
@@ -110,16 +111,28 @@ func (s *Server) Restart() error {
 	if err != nil {
 		return fmt.Errorf("make a socket for pcscd: %w", err)
 	}
-	s.process, err = startProcess(s.program, s.entries, listener)
+	s.process, err = startProcess(s.program, s.entries, listener, s.isolated)
 	listener.Close() // so that clients notice if pcscd dies
-	if err != nil {
-		return fmt.Errorf("start pcscd: %w", err)
+	if err == nil && s.program.ownSocket {
+		err = s.adoptSocket()
 	}
-	if err := s.checkReaders(); err != nil {
+	if err == nil {
+		err = s.checkReaders()
+	}
+	if err != nil {
 		s.Stop()
-		return fmt.Errorf("start pcscd: %w\n%s", err, s.Log())
+		return s.program.explain(err, s.Log())
 	}
 	return nil
+}
+
+// adoptSocket leads our socket's path to the one that pcscd has made.
+func (s *Server) adoptSocket() error {
+	path, err := s.process.awaitSocket(s.program)
+	if err != nil {
+		return err
+	}
+	return s.socket.pointAt(path)
 }
 
 func (s *Server) checkReaders() error {
@@ -146,7 +159,7 @@ func (s *Server) Stop() {
 func (s *Server) Close() {
 	s.Stop()
 	s.socket.Close()
-	s.claim.Close()
+	s.releasePorts()
 }
 
 // Socket is the path that leads this user's PC/SC programs here, as the value of pcsc.SocketVariable.
@@ -154,6 +167,15 @@ func (s *Server) Socket() string { return s.socket.Path() }
 
 // Dial connects a client.
 func (s *Server) Dial() (*pcsc.Client, error) { return pcsc.Dial(s.Socket(), pcsc.DefaultTimeout) }
+
+// Dialer returns the function that connects cards to an isolated pcscd's driver, or nil if any dialer will do.
+// That function is safe for concurrent use.
+func (s *Server) Dialer() func(ctx context.Context, network, address string) (net.Conn, error) {
+	if s.process.keeper == nil {
+		return nil
+	}
+	return s.process.keeper.dial
+}
 
 // Slots is the number of slots.
 func (s *Server) Slots() int { return len(s.entries) * SlotsPerEntry }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"os"
 	"slices"
@@ -40,9 +41,9 @@ func insert(t *testing.T, p *harness.Pcscd, number int) (*vpcd.Slot, *echoCard) 
 
 func TestEverySlotHoldsItsOwnCard(t *testing.T) {
 	t.Parallel()
-	p := harness.StartPcscd(t, pcscd.MaxSlots)
+	p := harness.StartPcscd(t, int(pcscd.ClassicLimit))
 	var slots []int
-	for slot := range pcscd.MaxSlots {
+	for slot := range int(pcscd.ClassicLimit) {
 		insert(t, p, slot)
 		slots = append(slots, slot)
 	}
@@ -54,7 +55,7 @@ func TestEverySlotHoldsItsOwnCard(t *testing.T) {
 	harness.Check(t, err)
 	defer client.Close()
 	readers, err := client.Readers()
-	if err != nil || len(readers) != pcscd.MaxSlots || readers[0].Name != "Virtual PCD 00 00" {
+	if err != nil || len(readers) != int(pcscd.ClassicLimit) || readers[0].Name != "Virtual PCD 00 00" {
 		t.Fatalf("readers %v, error %v", readers, err)
 	}
 	for slot, reader := range readers {
@@ -66,8 +67,11 @@ func TestEverySlotHoldsItsOwnCard(t *testing.T) {
 }
 
 func TestTooManySlots(t *testing.T) {
-	for _, slots := range []int{pcscd.MaxSlots + 1, 1 << 30} {
-		if _, err := pcscd.Start(slots); err == nil || !strings.Contains(err.Error(), "1 to 16") {
+	harness.NeedPcscd(t)
+	program, err := pcscd.InstalledProgram()
+	harness.Check(t, err)
+	for _, slots := range []int{int(program.Limit) + 1, 1 << 30} {
+		if _, err := pcscd.Start(slots); err == nil || !strings.Contains(err.Error(), fmt.Sprint("1 to ", program.Limit)) {
 			t.Errorf("%d slots: error %v", slots, err)
 		}
 	}
@@ -173,13 +177,5 @@ func TestNoFileIsMade(t *testing.T) {
 	harness.StartPcscd(t, 4)
 	if files, err := os.ReadDir(dir); err != nil || len(files) > 0 {
 		t.Errorf("files %v, error %v", files, err)
-	}
-}
-
-func TestMissingDriverNamesThePackage(t *testing.T) {
-	harness.NeedPcscd(t)
-	t.Setenv("VSIM_VPCD_DRIVER", "/nonexistent")
-	if _, err := pcscd.Start(1); !errors.Is(err, pcscd.ErrNoDriver) {
-		t.Errorf("error %v", err)
 	}
 }

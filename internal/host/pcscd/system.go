@@ -58,7 +58,7 @@ func (l Layout) Install() ([]Entry, error) {
 	if err != nil {
 		return nil, err
 	}
-	for n := range EntriesFor(MaxSlots) {
+	for n := range EntriesFor(int(WideLimit)) {
 		if !slices.ContainsFunc(own, func(e Entry) bool { return e.Library == l.library(n) }) {
 			_ = os.Remove(l.library(n)) // usually there is none
 		}

@@ -49,15 +49,14 @@ func alternate(batches, size int, trials ...trial) []timings {
 
 func ratio(a, b time.Duration) float64 { return float64(a) / float64(b) }
 
-func versus(a, b time.Duration) string {
-	round := func(d time.Duration) time.Duration {
-		if d > 10*time.Millisecond {
-			return d.Round(100 * time.Microsecond)
-		}
-		return d.Round(100 * time.Nanosecond)
+func round(d time.Duration) time.Duration {
+	if d.Abs() > 10*time.Millisecond {
+		return d.Round(100 * time.Microsecond)
 	}
-	return fmt.Sprintf("%s against %s", round(a), round(b))
+	return d.Round(100 * time.Nanosecond)
 }
+
+func versus(a, b time.Duration) string { return fmt.Sprintf("%s against %s", round(a), round(b)) }
 
 // compare reports a time as a multiple of its baseline, which must be at most target.
 func compare(b *testing.B, name string, got, baseline time.Duration, target float64) {

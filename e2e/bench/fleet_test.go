@@ -16,7 +16,7 @@ import (
 	"github.com/vsim-project/vsim/e2e/harness"
 )
 
-// A fleet is many default cards in one daemon. A pcscd has 16 slots, so the benchmark plays the driver.
+// A fleet is many default cards in one daemon. A pcscd has too few slots, so the benchmark plays the driver.
 type fleet struct {
 	b       *testing.B
 	dir     string
@@ -53,10 +53,7 @@ func (f *fleet) listen(n int) net.Listener {
 
 // start returns the time from the daemon's launch until every card has given its ATR.
 func (f *fleet) start() time.Duration {
-	var listeners []net.Listener
-	for n := range f.keys {
-		listeners = append(listeners, f.listen(n))
-	}
+	listeners := f.listenAll(len(f.keys))
 	cmd := harness.Vsim(f.b, "run", "--vpcd", listeners[0].Addr().String(), "--state", diskDir(f.b), f.dir)
 	log, err := os.Create(filepath.Join(f.b.TempDir(), "log"))
 	harness.Check(f.b, err)
@@ -65,10 +62,22 @@ func (f *fleet) start() time.Duration {
 
 	start := time.Now()
 	f.daemon = harness.Start(f.b, cmd)
-	for _, listener := range listeners {
-		f.readers = append(f.readers, accept(f.b, listener))
-	}
+	f.acceptAll(listeners)
 	return time.Since(start)
+}
+
+func (f *fleet) listenAll(size int) (listeners []net.Listener) {
+	for n := range size {
+		listeners = append(listeners, f.listen(n))
+	}
+	return listeners
+}
+
+func (f *fleet) acceptAll(listeners []net.Listener) {
+	for _, listener := range listeners {
+		f.readers = append(f.readers, acceptNext(f.b, listener))
+		listener.Close()
+	}
 }
 
 func (f *fleet) stop() {
@@ -87,10 +96,9 @@ type reader struct {
 	frame []byte
 }
 
-// accept powers the card that dials the listener, and closes that.
-func accept(b *testing.B, listener net.Listener) *reader {
+// acceptNext powers the next card that dials the listener.
+func acceptNext(b *testing.B, listener net.Listener) *reader {
 	b.Helper()
-	defer listener.Close()
 	conn, err := listener.Accept()
 	harness.Check(b, err)
 	r := &reader{b: b, conn: conn.(*net.TCPConn), input: bufio.NewReaderSize(conn, 260)}
@@ -100,6 +108,14 @@ func accept(b *testing.B, listener net.Listener) *reader {
 		b.Fatalf("the ATR is %X, %v", atr, err)
 	}
 	return r
+}
+
+// awaitLeaving returns when the card ends the connection.
+func (r *reader) awaitLeaving() {
+	harness.Check(r.b, r.conn.SetDeadline(time.Now().Add(harness.Patience)))
+	if _, err := r.input.ReadByte(); err == nil || os.IsTimeout(err) {
+		r.b.Fatalf("the card did not leave: %v", err)
+	}
 }
 
 // close leaves no socket in TIME_WAIT, since thousands of those slow down the next start.

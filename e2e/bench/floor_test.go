@@ -2,6 +2,7 @@ package bench
 
 import (
 	"fmt"
+	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -49,10 +50,14 @@ func newClient(b *testing.B, p *harness.Pcscd) client {
 	return client{b: b, pcscd: p, program: compile(b, "client", "-I/usr/include/PCSC", "-lpcsclite")}
 }
 
-// send times a command that must get 9000, that many times, with a pause before each.
+// command prepares the client to send a command that must get 9000, that many times, with a pause before each.
+func (c client) command(slot int, command string, count int, pause time.Duration) *exec.Cmd {
+	return c.pcscd.Command(c.program, c.pcscd.Reader(slot), strings.ReplaceAll(command, " ", ""), strconv.Itoa(count), fmt.Sprint(pause.Microseconds()))
+}
+
+// send runs that, and returns the times of its round trips.
 func (c client) send(slot int, command string, count int, pause time.Duration) (t timings) {
-	cmd := c.pcscd.Command(c.program, c.pcscd.Reader(slot), strings.ReplaceAll(command, " ", ""), strconv.Itoa(count), fmt.Sprint(pause.Microseconds()))
-	for field := range strings.FieldsSeq(harness.Output(c.b, cmd)) {
+	for field := range strings.FieldsSeq(harness.Output(c.b, c.command(slot, command, count, pause))) {
 		nanoseconds, err := strconv.ParseInt(field, 10, 64)
 		harness.Check(c.b, err)
 		t = append(t, time.Duration(nanoseconds))

@@ -23,15 +23,19 @@ func BenchmarkMemory(b *testing.B) {
 		r.ok(selectISIM)
 		r.ok(readIMPI)
 	}
-	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", f.daemon.Pid()))
-	harness.Check(b, err)
-	kib := func(field string) float64 {
-		n, err := strconv.ParseFloat(string(regexp.MustCompile(field + `:\s*(\d+)`).FindSubmatch(status)[1]), 64)
-		harness.Check(b, err)
-		return n
-	}
+	kib := func(field string) float64 { return statusField(b, f.daemon, field) }
 	atMost(b, "resident KiB a card", kib("VmRSS")/tenThousand, 48,
 		fmt.Sprintf("%.0f MiB in all, %.0f MiB at the peak, %.0f threads", kib("VmRSS")/1024, kib("VmHWM")/1024, kib("Threads")))
+}
+
+// statusField is a number of /proc/PID/status.
+func statusField(b *testing.B, p *harness.Process, name string) float64 {
+	b.Helper()
+	status, err := os.ReadFile(fmt.Sprintf("/proc/%d/status", p.Pid()))
+	harness.Check(b, err)
+	n, err := strconv.ParseFloat(string(regexp.MustCompile(name + `:\s*(\d+)`).FindSubmatch(status)[1]), 64)
+	harness.Check(b, err)
+	return n
 }
 
 func BenchmarkScaling(b *testing.B) {
@@ -54,10 +58,7 @@ func BenchmarkScaling(b *testing.B) {
 func (f *fleet) edit(n, revision int) time.Duration {
 	return timed(func() {
 		f.save(n, fmt.Sprintf("msisdn: \"+155501%02d\"\n", revision))
-		harness.Check(f.b, f.readers[n].conn.SetDeadline(time.Now().Add(harness.Patience)))
-		if _, err := f.readers[n].input.ReadByte(); err == nil || os.IsTimeout(err) {
-			f.b.Fatalf("the card did not leave: %v", err)
-		}
+		f.readers[n].awaitLeaving()
 	})()
 }
 

@@ -130,7 +130,6 @@ func BenchmarkDurableAuthenticate(b *testing.B) {
 }
 
 func BenchmarkExec(b *testing.B) {
-	const poll = 400 * time.Millisecond
 	harness.Binary(b)
 	exec := timed(func() { harness.Output(b, harness.Exec(b, nil, "true")) })
 	alone := func() time.Duration {
@@ -141,5 +140,5 @@ func BenchmarkExec(b *testing.B) {
 		return time.Since(start)
 	}
 	t := alternate(20, 1, exec, alone)
-	atMost(b, "polls beyond pcscd's start", ratio(t[0].median()-t[1].median(), poll), 1, versus(t[0].median(), t[1].median()))
+	atMost(b, "polls beyond pcscd's start", ratio(t[0].median()-t[1].median(), pollTime), 1, versus(t[0].median(), t[1].median()))
 }

@@ -88,6 +88,18 @@ func TestSixteenSlotsNameTheClientsThatTheyBreak(t *testing.T) {
 	}
 }
 
+func TestReadersMakesTheSlotsThatTheDaemonNeeds(t *testing.T) {
+	t.Parallel()
+	for cards, want := range map[int]int{3: 14, 15: 16} {
+		p, dir := harness.ReservePcscd(t, 16), openDir(t)
+		d := p.Run("--ephemeral", cardDirectory(t, cards))
+		result := harness.Try(t, d.Vsim("readers", "--port", fmt.Sprint(p.Port(0)), "--reader-config", dir+"/conf", "--library-dir", dir))
+		if strings.Count(result.Stdout, "Virtual PCD") != want || strings.Contains(result.Stderr, "pcsc_scan") != (want > 14) {
+			t.Errorf("%d cards: want %d slots, got %s", cards, want, result)
+		}
+	}
+}
+
 // listens prints whether the first slot's port is open in the command's network, and that network's name.
 const listens = `port=$(vsim status --json | sed -n 's/.*"slot": "127.0.0.1:\(.*\)".*/\1/p')
 	grep -c "00000000:$(printf %04X "$port") 00000000:0000 0A" /proc/net/tcp >&2 || true; readlink /proc/self/ns/net >&2

@@ -109,7 +109,9 @@ func TestServeLeavesTheCallersConnectionOpen(t *testing.T) {
 		wantEcho(t, driver, 5)
 	}
 	_ = driver.(*net.TCPConn).CloseWrite()
-	<-served
+	if err := <-served; !errors.Is(err, io.EOF) {
+		t.Errorf("Serve = %v, want EOF", err)
+	}
 	if _, err := conn.Write([]byte{0}); err != nil {
 		t.Error(err)
 	}

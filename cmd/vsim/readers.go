@@ -1,14 +1,17 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io/fs"
 	"math"
 	"net/netip"
+	"os"
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/vsim-project/vsim/internal/daemon/control"
 	"github.com/vsim-project/vsim/internal/host/pcscd"
 	"github.com/vsim-project/vsim/internal/text"
 	"github.com/vsim-project/vsim/vpcd"
@@ -22,7 +25,7 @@ func readersCommand() *cli.Command {
 			"This writes the entries that are missing, and the copies of the driver. Restart pcscd afterwards.\n" +
 			"Run it again after an upgrade of the driver; --slots 2 goes back to the driver's stock entry.",
 		Flags: []cli.Flag{
-			&cli.IntFlag{Name: "slots", Value: pcscd.DefaultSlots, Usage: "provide `N` slots; before version 2.5, pcscd holds 16 readers, USB ones included"},
+			&cli.IntFlag{Name: "slots", Value: pcscd.DefaultSlots, DefaultText: "14, or more if the daemon's cards need them", Usage: "provide `N` slots; before version 2.5, pcscd holds 16 readers, USB ones included"},
 			&cli.IntFlag{Name: "port", Value: int(netip.MustParseAddrPort(vpcd.DefaultAddress).Port()), Usage: "the first slot's `PORT`"},
 			&cli.PathFlag{Name: "reader-config", Value: pcscd.ConfigDir, Usage: "pcscd reads its reader entries from `DIR`", TakesFile: true},
 			&cli.PathFlag{Name: "library-dir", Value: pcscd.LibraryDir, Usage: "put the copies of the driver in `DIR`", TakesFile: true},
@@ -46,6 +49,10 @@ func writeReaders(c *cli.Context) error {
 	} else if !errors.Is(err, pcscd.ErrNoProgram) { // entries may be written before pcscd is installed
 		return err
 	}
+	if !c.IsSet("slots") {
+		waiter.await("the daemon to answer")
+		layout.Slots = max(layout.Slots, neededSlots(c.Context, layout.FirstPort, limit))
+	}
 	if err := limit.Check(layout.Slots); err != nil {
 		return usageErrorf(c, "--slots: %w", err)
 	}
@@ -65,6 +72,22 @@ func writeReaders(c *cli.Context) error {
 		defer fmt.Fprintf(c.App.ErrWriter, "vsim: %s; --slots %d avoids that\n", broken, pcscd.DefaultSlots)
 	}
 	return printReaders(c, entries)
+}
+
+// neededSlots is the length of the row from firstPort on that has the slots of the daemon's cards.
+func neededSlots(ctx context.Context, firstPort int, limit pcscd.SlotLimit) (slots int) {
+	client, err := control.Find(os.Getenv(ownVariable("control")[0]))
+	if err != nil {
+		return 0
+	}
+	status, _ := client.Status(ctx) // without a daemon there are no cards
+	for _, card := range status.Cards {
+		address, _ := netip.ParseAddrPort(card.Slot)
+		if slot := int(address.Port()) - firstPort; address.Addr().IsLoopback() && !card.Listen && slot < int(limit) {
+			slots = max(slots, slot+1)
+		}
+	}
+	return slots
 }
 
 func printReaders(c *cli.Context, entries []pcscd.Entry) error {

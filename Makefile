@@ -43,7 +43,7 @@ fuzz:
 # The figures of docs/reference/performance.md. It wants an idle machine, and fails where one misses its target.
 bench:
 	@scripts/need bench
-	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchmem ./card ./config
+	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchmem ./card ./config ./cmd/vsim
 	CGO_ENABLED=0 $(GO) test -run '^$$' -bench . -benchtime 1x -timeout 1h ./e2e/bench
 
 lint: $(GOLANGCI_LINT)

@@ -19,10 +19,11 @@ const MaxFileSize = 4 << 20
 // Definition is a valid card file. It is safe for concurrent use.
 type Definition struct {
 	// It keeps the text and not what was read from it, which is many times larger.
-	name, source string
-	iccid, imsi  string
-	reader       Reader
-	warnings     []string
+	name, source      string
+	iccid, imsi       string
+	reader            Reader
+	warnings, notices []string
+	network           network
 	// checked is the card that Parse built to check the file, until the first Build takes it.
 	checked atomic.Pointer[card.Card]
 }
@@ -49,6 +50,7 @@ func Parse(name string, data []byte) (*Definition, error) {
 		r.report.warnOfCodePage(r.document)
 	}
 	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.warningLines()}
+	d.notices, d.network = r.report.lines(r.report.notices), network{r.auth, r.msisdn, r.home}
 	d.checked.Store(r.card)
 	return d, nil
 }
@@ -109,3 +111,6 @@ func (d *Definition) Reader() Reader { return d.reader }
 // Warnings lists, as "NAME:LINE: text", what is likely a mistake but still makes a card:
 // a test may well want a service table that lies.
 func (d *Definition) Warnings() []string { return d.warnings }
+
+// Notices lists, in the same form, what is worth knowing about a card that is in order.
+func (d *Definition) Notices() []string { return d.notices }

@@ -16,7 +16,11 @@ import (
 
 // Export returns the card file again, with what terminals have written to c, a card built from it: files, PINs
 // with their counters, and sequence numbers. GBA keys stay behind, as they would in a physical card.
+// For a nil card it returns the card file as it is.
 func (d *Definition) Export(c *card.Card) ([]byte, error) {
+	if c == nil {
+		return []byte(d.source), nil
+	}
 	r, err := read(d.name, d.source)
 	if err != nil {
 		return nil, err

@@ -4,13 +4,13 @@ import (
 	"fmt"
 	"net"
 	"regexp"
-	"slices"
 	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/cardfile/mnc"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/usim"
 )
@@ -30,19 +30,18 @@ const (
 	maxIMSI = 15
 )
 
-// threeDigitMNCs has the countries in which MNCs have three digits (ITU-T E.212).
-var threeDigitMNCs = []string{
-	"302", "310", "311", "312", "313", "314", "315", "316", "334", "338", "342", "344", "346", "348",
-	"352", "354", "356", "358", "360", "365", "366", "376", "405", "708", "722", "732", "750",
-}
-
 func readIdentity(s *section, standard bool) (id identity) {
 	id.imsiAt = s.get("imsi")
 	if standard && id.imsiAt.absent() {
 		id.imsiAt.fail(`is missing; write it as imsi: "001010000000001"`)
 	}
 	id.imsi = id.imsiAt.digits(minIMSI, maxIMSI)
-	id.home = homeNetwork(id.imsi, s.get("mnc_length"))
+	mncLength := s.get("mnc_length")
+	id.home = homeNetwork(id.imsi, mncLength)
+	if length, _ := mnc.Length(id.imsi); standard && mncLength.absent() && length != mnc.Default(id.imsi) {
+		id.imsiAt.report.notice(id.imsiAt.line, fmt.Sprintf("the card takes its MNC as %s, but that network's seems to be %s; "+
+			"write mnc_length: %d to change the card, or mnc_length: %d to keep it", id.home[3:], id.imsi[3:3+length], length, mnc.Default(id.imsi)))
+	}
 	if iccid := s.get("iccid"); !iccid.absent() {
 		text, _ := iccid.word()
 		id.iccid = iccid.checkDigits(strings.TrimRight(strings.ReplaceAll(text, " ", ""), "Ff"), 10, 20)
@@ -63,10 +62,7 @@ func readIdentity(s *section, standard bool) (id identity) {
 }
 
 func homeNetwork(imsi string, mncLength value) naa.PLMN {
-	length := 2
-	if len(imsi) >= minIMSI && slices.Contains(threeDigitMNCs, imsi[:3]) {
-		length = 3
-	}
+	length := mnc.Default(imsi)
 	return naa.PLMN(imsi[:min(len(imsi), 3+number(mncLength, 2, 3, length))])
 }
 

@@ -18,9 +18,9 @@ type problem struct {
 
 // report collects all that is wrong with one file.
 type report struct {
-	name             string
-	errors, warnings []problem
-	unreadable       map[problem]bool // by line and path
+	name                      string
+	errors, warnings, notices []problem
+	unreadable                map[problem]bool // by line and path
 }
 
 func (r *report) fail(line int, text string) {
@@ -34,6 +34,8 @@ func (r *report) warn(line int, text string) {
 		r.warnings = append(r.warnings, p)
 	}
 }
+
+func (r *report) notice(line int, text string) { r.notices = append(r.notices, problem{line, text}) }
 
 func (r *report) lines(problems []problem) (lines []string) {
 	slices.SortStableFunc(problems, func(a, b problem) int { return cmp.Compare(a.line, b.line) })

@@ -32,6 +32,13 @@ type Subscriber struct {
 	GBAHash aka.GBAHash
 }
 
+// network is what a Definition keeps of a reading, so that finding a subscriber need not build the card again.
+type network struct {
+	auth   map[string]auth
+	msisdn string
+	home   naa.PLMN
+}
+
 // Subscriber returns the subscriber of "usim", "isim" or "sim", or for "" of the first of those that the card has.
 func (d *Definition) Subscriber(application string) (Subscriber, error) {
 	return d.SubscriberOf(nil, application)
@@ -39,15 +46,18 @@ func (d *Definition) Subscriber(application string) (Subscriber, error) {
 
 // SubscriberOf is Subscriber for a card built from d, with the identities and keys that terminals have written to it.
 func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber, error) {
-	r, err := read(d.name, d.source)
-	if err != nil {
-		return Subscriber{}, err
+	var err error
+	if c == nil {
+		var r *reading
+		if r, err = read(d.name, d.source); err != nil {
+			return Subscriber{}, err
+		}
+		c = r.card
 	}
-	c = cmp.Or(c, r.card)
 	if application, err = chooseApplication(c, application); err != nil {
 		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
 	}
-	a := r.auth[application]
+	a := d.network.auth[application]
 	if a.KeyFiles {
 		if a.Keys, err = naa.KeyFileKeys(c, application); err == nil {
 			a.algorithm, err = a.Keys.Algorithm()
@@ -59,7 +69,7 @@ func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber,
 		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
 	}
 	s := Subscriber{
-		IMSI: r.imsi, ICCID: r.iccid, MSISDN: r.msisdn, MNCLength: max(2, len(r.home)-3),
+		IMSI: d.imsi, ICCID: d.iccid, MSISDN: d.network.msisdn, MNCLength: max(2, len(d.network.home)-3),
 		AlgorithmName: string(a.Keys.Name), Algorithm: a.algorithm, K: a.Keys.K, Tuned: a.Keys.Tuned(),
 		AMF: a.amf, IndBits: a.SQN.IndBits, GBAHash: a.GBAHash,
 	}

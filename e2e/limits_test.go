@@ -3,6 +3,7 @@ package e2e
 import (
 	"archive/zip"
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -31,6 +32,20 @@ func workbookOfZeros(t *testing.T, size int) string {
 		harness.Check(t, err)
 	}
 	harness.Check(t, archive.Close())
+	return buffer.String()
+}
+
+// workbookWithSheet is an archive that has only one sheet's XML.
+func workbookWithSheet(t *testing.T, xml string) string {
+	t.Helper()
+	var buffer bytes.Buffer
+	archive := zip.NewWriter(&buffer)
+	_, err := archive.Create("xl/workbook.xml")
+	harness.Check(t, err)
+	part, err := archive.Create("xl/worksheets/sheet1.xml")
+	harness.Check(t, err)
+	_, err = part.Write([]byte(xml))
+	harness.Check(t, errors.Join(err, archive.Close()))
 	return buffer.String()
 }
 
@@ -65,6 +80,10 @@ func TestInputFarOverALimitIsRefusedUnderCaps(t *testing.T) {
 		{"rows", "import", "IMSI,Ki\n" + strings.Repeat("000000,\n", 5_000_000), "limit of 250000"},
 		{"columns", "import", "IMSI,Ki\n" + strings.Repeat("a,", 20*mib), "limit of 1024 columns"},
 		{"a workbook", "import", workbookOfZeros(t, 512*mib), "256 MiB"},
+		{"nested tags", "import", workbookWithSheet(t, strings.Repeat("<a>", 10_000_000)), "nested more than"},
+		{"blank lines", "import", "IMSI,Ki\n" + strings.Repeat("\n", 200_000_000), "limit of 12000000 lines"},
+		{"a repeated key in a UE file", "import", "supi: imsi-001010000000001\n" + strings.Repeat("a: 1\n", 200_000), "a key is repeated"},
+		{"a repeated key in a card file", "check", strings.Repeat("a: 1\n", 200_000), "input:2: "},
 		{"JSON entries", "import", strings.Repeat(`{"imsi":"1","ki":""}`+"\n", 2_000_000), "limit of 250000"},
 		{"one JSON entry", "import", `{"imsi":"1","ki":[` + strings.Repeat("0,", 20*mib) + "0]}", "limit of 8 MiB"},
 		{"a UE file", "import", "supi: imsi-1\nkey: [" + strings.Repeat("0,", 20*mib) + "0]", "limit of 1 MiB"},

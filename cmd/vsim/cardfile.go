@@ -1,13 +1,12 @@
 package main
 
 import (
-	"fmt"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/text"
 )
 
 // buildCard returns the card in a file, or for "" the built-in one. It tells the user of the file's likely mistakes.
@@ -17,9 +16,7 @@ func buildCard(c *cli.Context, path string) (d *config.Definition, built *card.C
 	} else if d, err = config.Load(path); err != nil {
 		return nil, nil, err
 	}
-	for _, warning := range d.Warnings() {
-		fmt.Fprintln(c.App.ErrWriter, "note:", text.Escape(warning))
-	}
+	printNotes(c, "note", slices.Concat(d.Warnings(), d.Notices()))
 	built, err = d.Build()
 	return d, built, err
 }

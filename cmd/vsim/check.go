@@ -33,6 +33,7 @@ type checkResult struct {
 	ICCID    string   `json:"iccid,omitempty"`
 	IMSI     string   `json:"imsi,omitempty"`
 	Problems []string `json:"problems,omitempty"`
+	Notes    []string `json:"notes,omitempty"`
 }
 
 func checkAction(c *cli.Context) error {
@@ -50,13 +51,16 @@ func checkAction(c *cli.Context) error {
 		}
 		return failed
 	}
+	var problems, notes []string
 	for _, r := range results {
 		if r.OK {
 			printLine(c, "%s: ok, IMSI %s, ICCID %s", r.File, cmp.Or(r.IMSI, "none"), r.ICCID)
 		}
-		for _, problem := range r.Problems {
-			fmt.Fprintln(c.App.ErrWriter, text.Escape(problem))
-		}
+		problems, notes = append(problems, r.Problems...), append(notes, r.Notes...)
+	}
+	printNotes(c, "note", notes)
+	for _, problem := range firstMessages(problems) {
+		fmt.Fprintln(c.App.ErrWriter, text.Escape(problem))
 	}
 	if len(results) == 0 {
 		fmt.Fprintln(c.App.Writer, "no card files; they end in .yaml, .yml or .json")
@@ -86,7 +90,7 @@ func checkFile(file string, owners map[string]string) checkResult {
 	if err != nil {
 		return checkResult{File: file, Problems: strings.Split(err.Error(), "\n")}
 	}
-	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings()}
+	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings(), Notes: d.Notices()}
 	for _, claim := range []struct{ what, value, fix string }{
 		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
 		{"reader", d.Reader().Address, "give one of them another reader"},

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -63,7 +64,7 @@ func report(w io.Writer, err error) int {
 	if status, ok := errors.AsType[exitStatus](err); ok {
 		return int(status)
 	}
-	for line := range strings.Lines(err.Error()) {
+	for _, line := range firstMessages(slices.Collect(strings.Lines(err.Error()))) {
 		fmt.Fprintln(w, "vsim:", text.Escape(strings.TrimSuffix(line, "\n")))
 	}
 	if usage, ok := errors.AsType[*usageError](err); ok {

@@ -67,12 +67,15 @@ func exportAction(c *cli.Context) error {
 	if toStdout && !f.IsList() && len(source.Files) > 1 {
 		return usageErrorf(c, "each of the %d cards needs a file of its own; give --out DIR", len(source.Files))
 	}
+	var warnings []string
+	options.Warn = func(warning string) { warnings = append(warnings, warning) }
 	options.Progress = progress(c.App.ErrWriter, "exporting")
 	files, err := exporter.Export(f, source.Files, source.Card, options)
 	if err != nil {
 		return err
 	}
 	printNotes(c, "note", source.Notes())
+	printNotes(c, "warning", warnings)
 	if toStdout {
 		_, err := c.App.Writer.Write(files[0].Text)
 		return err

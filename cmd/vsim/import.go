@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/signal"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -22,6 +23,7 @@ import (
 )
 
 func importCommand() *cli.Command {
+	const settle = "for what the input leaves open"
 	var options importer.Options
 	fill := func(name, usage string, value *string) cli.Flag {
 		return &cli.StringFlag{Name: name, Usage: usage, Destination: value, Category: "for what the input lacks"}
@@ -38,6 +40,12 @@ func importCommand() *cli.Command {
 			&cli.BoolFlag{Name: "skip-bad", Usage: "import the good rows and list the bad ones", Destination: &options.SkipBad, DisableDefaultText: true},
 			&cli.StringFlag{Name: "format", Usage: "read FILE in this `FORMAT`", DefaultText: "by its content", Destination: (*string)(&options.Format)},
 			jsonFlag(),
+			&cli.StringFlag{Name: "op-type", Usage: "take a column that may be either as `TYPE` op or opc", Destination: &options.OPType, Category: settle},
+			&cli.BoolFlag{
+				Name: "plain-keys", Usage: "take the keys as they are, though the list calls them encrypted",
+				Destination: &options.PlainKeys, DisableDefaultText: true, Category: settle,
+			},
+			&cli.StringSliceFlag{Name: "column", Usage: "read a column, by heading or letter, as imsi, ki, opc, ... or ignore: `COLUMN=MEANING`", Category: settle},
 			fill("atr", "the card's ATR, in `HEX`", &options.ATR),
 			fill("algorithm", "milenage, tuak or xor as the `ALGORITHM`", &options.Algorithm),
 			fill("k", "the key K, in `HEX`", &options.K),
@@ -69,10 +77,20 @@ func runImport(c *cli.Context, options importer.Options) error {
 	switch _, known := format.Find(format.Readable(), string(options.Format)); {
 	case options.Format != "" && !known:
 		return usageErrorf(c, "--format must be one of %s", format.Names(format.Readable()))
+	case !slices.Contains([]string{"", "op", "opc"}, strings.ToLower(options.OPType)):
+		return usageErrorf(c, "--op-type must be op or opc")
 	case dir == "":
 		return usageErrorf(c, "say where the card files go with --out DIR")
 	case options.OP != "" && options.OPc != "":
 		return usageErrorf(c, "give --op or --opc, not both")
+	}
+	options.Columns = map[string]string{}
+	for _, given := range c.StringSlice("column") {
+		at := strings.LastIndexByte(given, '=')
+		if at < 1 {
+			return usageErrorf(c, "--column takes a column and its meaning, such as C=opc")
+		}
+		options.Columns[strings.TrimSpace(given[:at])] = given[at+1:]
 	}
 	name, input := "standard input", os.Stdin
 	if path := c.Args().First(); path != "-" {
@@ -168,8 +186,20 @@ func reportImport(c *cli.Context, dir string, result *importer.Result) error {
 	return err
 }
 
+// maxMessages bounds the errors, or the notes of one kind, that a command prints.
+const maxMessages = 100
+
 func printNotes(c *cli.Context, kind string, notes []string) {
-	for _, note := range notes {
+	for _, note := range firstMessages(notes) {
 		fmt.Fprintf(c.App.ErrWriter, "%s: %s\n", kind, text.Escape(note))
 	}
+}
+
+// firstMessages ends a list that is too long with how many it leaves out.
+func firstMessages(messages []string) []string {
+	if len(messages) <= maxMessages {
+		return messages
+	}
+	const shown = maxMessages - 1
+	return append(messages[:shown:shown], fmt.Sprintf("and %d more", len(messages)-shown))
 }

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	mathrand "math/rand/v2"
 	"regexp"
+
+	"github.com/vsim-project/vsim/internal/cardfile/mnc"
 )
 
 //go:embed starter.yaml.tmpl
@@ -25,5 +27,16 @@ func starterCardFile(imsi string) ([]byte, error) {
 	var k, opc [16]byte
 	rand.Read(k[:])
 	rand.Read(opc[:])
-	return fmt.Appendf(nil, starterTemplate, imsi, k, opc), nil
+	return fmt.Appendf(nil, starterTemplate, imsi, mncLine(imsi), k, opc), nil
+}
+
+// mncLine states the length of the MNC where the default is wrong, or where it is a guess.
+func mncLine(imsi string) string {
+	switch length, known := mnc.Length(imsi); {
+	case !known:
+		return fmt.Sprintf("mnc_length: %d               # a guess, since vsim does not know this network\n", length)
+	case length != mnc.Default(imsi):
+		return fmt.Sprintf("mnc_length: %d\n", length)
+	}
+	return ""
 }

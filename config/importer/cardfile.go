@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
@@ -61,19 +62,28 @@ func (c *cardFile) keys(e *subscriber.Record) {
 	if name != "milenage" {
 		c.set(subscriber.Algorithm, "auth.algorithm", name)
 	}
-	c.set(subscriber.K, "auth.k", tidyHex(e.Values[subscriber.K]))
+	c.set(subscriber.K, "auth.k", subscriber.TidyHex(e.Values[subscriber.K]))
 	prefix := "auth."
 	if name == "tuak" {
 		prefix = "auth.t"
 	}
 	if name != "xor" {
-		c.set(subscriber.OP, prefix+"op", tidyHex(e.Values[subscriber.OP]))
-		c.set(subscriber.OPc, prefix+"opc", tidyHex(e.Values[subscriber.OPc]))
+		c.set(subscriber.OP, prefix+"op", subscriber.TidyHex(e.Values[subscriber.OP]))
+		c.set(subscriber.OPc, prefix+"opc", subscriber.TidyHex(e.Values[subscriber.OPc]))
 	}
-	c.set(subscriber.AMF, "auth.amf", tidyHex(e.Values[subscriber.AMF]))
+	c.set(subscriber.AMF, "auth.amf", subscriber.TidyHex(e.Values[subscriber.AMF]))
+	c.set(subscriber.RESLength, "auth.res_length", e.Values[subscriber.RESLength])
+	if name == "tuak" {
+		c.set(subscriber.Iterations, "auth.iterations", e.Values[subscriber.Iterations])
+	}
+	for constant := range strings.FieldsSeq(e.Values[subscriber.Constants]) {
+		constant, value, _ := strings.Cut(constant, ":")
+		c.set(subscriber.Constants, "auth.constants."+constant, value)
+	}
+	if bits := e.Values[subscriber.IndBits]; bits != strconv.Itoa(aka.DefaultIndBits) {
+		c.set(subscriber.IndBits, "auth.sqn.ind_bits", bits)
+	}
 }
-
-func tidyHex(text string) string { return strings.ToLower(strings.Join(strings.Fields(text), "")) }
 
 // pinKeys lists the PINs that every card has, with the fields and the key reference (TS 102 221 §9.5.1) of each.
 var pinKeys = []struct {
@@ -123,6 +133,9 @@ func subscriberFile(e *subscriber.Record) *cardFile {
 	if v[subscriber.SUCIScheme] != "" {
 		c.raw(subscriber.SUCIKey, "usim.suci.keys",
 			fmt.Sprintf("[{id: %s, scheme: %s, public_key: %s}]", quote(v[subscriber.SUCIKeyID]), v[subscriber.SUCIScheme], quote(v[subscriber.SUCIKey])))
+	}
+	if identities := v[subscriber.AccessIdentities]; identities != "" {
+		c.raw(subscriber.AccessIdentities, "files", "{MF/ADF.USIM/DF.5GS/EF.UAC_AIC: "+quote(identities)+"}")
 	}
 	return &c
 }

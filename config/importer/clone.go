@@ -81,7 +81,7 @@ func (c *clone) writeKeys(file *cardFile, e *subscriber.Record) {
 	case inDump:
 		file.raw(subscriber.None, "auth.key_files", "sysmocom")
 	case given:
-		checkKeys(e)
+		checkKeys(e, &advice{})
 		file.keys(e)
 	default:
 		file.raw(subscriber.None, "auth", "false")

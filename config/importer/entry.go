@@ -5,6 +5,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/vsim-project/vsim/internal/cardfile/mnc"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
@@ -29,7 +30,7 @@ func fillIn(e *subscriber.Record, o Options) {
 	}
 }
 
-// mncLength is how many of the IMSI's digits the MNC takes, or "" where the entry has none. An MCC or an MNC may
+// mncLength is how many of the IMSI's digits the MNC takes, or "" where a card file need not say. An MCC or an MNC may
 // have lost its leading zeros without harm, since the IMSI has them.
 func mncLength(e *subscriber.Record) string {
 	id, country, network := e.Values[subscriber.IMSI], e.Values[subscriber.MCC], e.Values[subscriber.MNC]
@@ -40,7 +41,14 @@ func mncLength(e *subscriber.Record) string {
 		e.Fail(subscriber.MCC, "the MCC is not the IMSI's first three digits; correct one of them")
 	}
 	if network == "" {
+		if length, _ := mnc.Length(id); length != mnc.Default(id) {
+			return strconv.Itoa(length)
+		}
 		return ""
+	}
+	// Where the zeros are lost, as in 0 for 00 or 000, both lengths may fit.
+	if length, _ := mnc.Length(id); len(network) < 2 && sameNumber(network, id[3:3+length]) {
+		return strconv.Itoa(length)
 	}
 	for length := max(2, len(network)); length <= 3; length++ {
 		if sameNumber(network, id[3:3+length]) {

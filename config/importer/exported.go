@@ -59,6 +59,7 @@ func agree(fields, whole *config.Definition, e *subscriber.Record) bool {
 		s, err := whole.Subscriber(application)
 		return err == nil && s.IMSI == want.IMSI && s.AlgorithmName == want.AlgorithmName && s.AMF == want.AMF &&
 			bytes.Equal(s.K, want.K) && bytes.Equal(s.OPc, want.OPc) &&
+			(e.Values[subscriber.IndBits] == "" || s.IndBits == want.IndBits) &&
 			(e.Values[subscriber.ICCID] == "" || s.ICCID == want.ICCID) &&
 			(e.Values[subscriber.MSISDN] == "" || strings.TrimPrefix(s.MSISDN, "+") == strings.TrimPrefix(want.MSISDN, "+"))
 	}) && samePINs(fields, whole, e)

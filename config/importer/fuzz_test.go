@@ -56,3 +56,37 @@ func FuzzPySimExport(f *testing.F) {
 }
 
 func FuzzPySimFSDump(f *testing.F) { fuzzRead(f, dump(f, "fsdump.json")) }
+
+func fuzzForms(f *testing.F, forms []form, cases ...string) {
+	f.Helper()
+	var seeds []string
+	for _, form := range forms {
+		if len(form.text) < 4096 {
+			seeds = append(seeds, expand(form.text))
+		}
+	}
+	for _, name := range cases {
+		seeds = append(seeds, labCase(f, name))
+	}
+	fuzzRead(f, seeds...)
+}
+
+func FuzzTables(f *testing.F) { fuzzForms(f, tableForms, "aligned-table.txt", "pysim-prog-write.csv") }
+
+func FuzzCardMakers(f *testing.F) { fuzzForms(f, makerForms, "vendor-batch.out") }
+
+func FuzzOpen5GSForms(f *testing.F) {
+	fuzzForms(f, open5GSForms, "open5gs-mongosh.txt", "open5gs-helm-values.yaml")
+}
+
+func FuzzFree5GC(f *testing.F) { fuzzForms(f, free5GCForms, "free5gc-mongoexport.json") }
+
+func FuzzOpenAirInterface(f *testing.F) { fuzzForms(f, oaiForms, "oai-core.sql", "oai-ue.conf") }
+
+func FuzzAmarisoft(f *testing.F) { fuzzForms(f, amarisoftForms, "amarisoft-ue-db.cfg") }
+
+func FuzzOsmoHLR(f *testing.F) { fuzzForms(f, osmoHLRForms, "osmo-hlr-vty.txt") }
+
+func FuzzSrsUE(f *testing.F) { fuzzForms(f, srsForms, "srsue.conf", "srslte-six-columns.csv") }
+
+func FuzzJoinedUEs(f *testing.F) { fuzzForms(f, ueransimForms, "ueransim-access-identities.yaml") }

@@ -1,7 +1,6 @@
 // Package importer makes card files from the subscriber lists and card dumps of other tools.
 //
-// It reads tables (CSV and .xlsx), srsRAN's user_db.csv, the JSON of Open5GS and PyHSS, UERANSIM's UE file, and
-// pySim-shell's export and fsdump. Every card file that it returns has passed config.Parse.
+// `vsim import --help` lists the formats. Every card file that it returns has passed config.Parse.
 package importer
 
 import (
@@ -9,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"strings"
 
 	"github.com/vsim-project/vsim/internal/format"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
@@ -22,7 +22,7 @@ const (
 // Format names a kind of input.
 type Format string
 
-// The formats that Read recognises.
+// Some of the formats that Read recognises. The others have the names that `vsim import --format` takes.
 const (
 	CSV         Format = "csv"
 	XLSX        Format = "xlsx"
@@ -43,6 +43,12 @@ type Options struct {
 
 	// Format, if set, is taken in place of the format that the content suggests.
 	Format Format
+	// OPType, "op" or "opc", says what a column holds whose heading may mean either.
+	OPType string
+	// PlainKeys says that the keys are not encrypted, though a heading or a transport key says so.
+	PlainKeys bool
+	// Columns gives a table's column, by its heading or its letter, the meaning of a heading such as "ki", or "ignore".
+	Columns map[string]string
 	// SkipBad leaves out bad entries. Without it, one bad entry fails the import.
 	SkipBad bool
 	// Progress, if set, is called as entries are checked, from one goroutine at a time.
@@ -109,7 +115,9 @@ func recognise(input io.Reader, options Options) (source, error) {
 	if err != nil {
 		return nil, err
 	}
-	f, content, err := format.Read(data, string(options.Format), subscriber.Options{})
+	f, content, err := format.Read(data, string(options.Format), subscriber.Options{
+		OPType: strings.ToLower(options.OPType), PlainKeys: options.PlainKeys, Columns: options.Columns,
+	})
 	switch name := Format(f.Name); {
 	case err != nil:
 		return nil, err

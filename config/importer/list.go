@@ -2,8 +2,10 @@ package importer
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"runtime"
+	"strings"
 	"sync"
 	"sync/atomic"
 
@@ -24,6 +26,7 @@ func (l *list) convert(options Options) (Result, []error) {
 		return result, []error{errors.New("the list has no subscribers")}
 	}
 	var problems []error
+	var imported []*subscriber.Record
 	byIMSI, byICCID := map[string]*subscriber.Record{}, map[string]*subscriber.Record{}
 	for i, card := range l.makeAll(options) {
 		e := l.Records[i]
@@ -40,14 +43,15 @@ func (l *list) convert(options Options) (Result, []error) {
 			result.Notes = append(result.Notes, e.Place+": "+note)
 		}
 		byIMSI[card.IMSI], byICCID[card.ICCID] = e, e
-		result.Cards = append(result.Cards, card)
+		result.Cards, imported = append(result.Cards, card), append(imported, e)
 	}
+	result.Notes = append(result.Notes, l.notesOn(imported)...)
 	return result, problems
 }
 
 // makeAll checks the entries on every processor, since that is where a long list's time goes.
 func (l *list) makeAll(options Options) []Card {
-	cards := make([]Card, len(l.Records))
+	cards, advice := make([]Card, len(l.Records)), l.advice()
 	var (
 		next    atomic.Int64
 		workers sync.WaitGroup
@@ -57,7 +61,7 @@ func (l *list) makeAll(options Options) []Card {
 	for range runtime.GOMAXPROCS(0) {
 		workers.Go(func() {
 			for i := next.Add(1) - 1; i < int64(len(cards)); i = next.Add(1) - 1 {
-				cards[i] = makeCard(l.Records[i], options)
+				cards[i] = makeCard(l.Records[i], options, advice)
 				if options.Progress != nil {
 					mu.Lock()
 					done++
@@ -71,15 +75,16 @@ func (l *list) makeAll(options Options) []Card {
 	return cards
 }
 
-func makeCard(e *subscriber.Record, options Options) Card {
+func makeCard(e *subscriber.Record, options Options, advice *advice) Card {
 	if len(e.Problems) > 0 {
 		return Card{}
 	}
+	checkOPType(e, strings.ToLower(options.OPType))
 	fillIn(e, options)
 	if e.Values[subscriber.IMSI] == "" {
 		e.Fail(subscriber.IMSI, "the IMSI is missing")
 	}
-	checkKeys(e)
+	checkKeys(e, advice)
 	card, ok := subscriberFile(e).card(e)
 	if ok && e.Values[subscriber.WholeCard] != "" {
 		return preferExported(e, card)
@@ -87,15 +92,23 @@ func makeCard(e *subscriber.Record, options Options) Card {
 	return card
 }
 
+// checkOPType refuses an answer to a question that the list has answered otherwise.
+func checkOPType(e *subscriber.Record, given string) {
+	v := &e.Values
+	if given == "op" && v[subscriber.OP] == "" && v[subscriber.OPc] != "" || given == "opc" && v[subscriber.OPc] == "" && v[subscriber.OP] != "" {
+		e.Fail(subscriber.None, "the list itself says whether it has OP or OPc, and --op-type contradicts it; leave that out")
+	}
+}
+
 // checkKeys says what is missing in the input's own terms, and leaves one of OP and OPc where it has both.
-func checkKeys(e *subscriber.Record) {
+func checkKeys(e *subscriber.Record, advice *advice) {
 	v := &e.Values
 	switch {
 	case v[subscriber.K] == "":
-		e.Fail(subscriber.K, "the key Ki is missing; add it, or give one for all with --k")
+		e.Fail(subscriber.K, "the key Ki is missing; %s", cmp.Or(advice.noKey, "add it, or give one for all with --k"))
 	case algorithmName(e) == "xor":
 	case v[subscriber.OP] == "" && v[subscriber.OPc] == "":
-		e.Fail(subscriber.OPc, "both OP and OPc are missing; add one, or give one for all with --op")
+		e.Fail(subscriber.OPc, "both OP and OPc are missing; %s", cmp.Or(advice.noCode, "add one, or give one for all with --op"))
 	case v[subscriber.OP] != "" && v[subscriber.OPc] != "":
 		if algorithmName(e) != "tuak" && !derives(v[subscriber.K], v[subscriber.OP], v[subscriber.OPc]) {
 			e.Fail(subscriber.OPc, "OPc is not what Ki and OP give; correct them, or keep only one of OP and OPc")

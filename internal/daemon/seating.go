@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
@@ -161,7 +162,7 @@ func (b *batch) conclude(e *edit, err error) {
 		return
 	}
 	b.forget(e.file)
-	for _, warning := range e.definition.Warnings() {
+	for _, warning := range slices.Concat(e.definition.Warnings(), e.definition.Notices()) {
 		b.news = append(b.news, func() { b.log.Warn(warning) })
 	}
 }

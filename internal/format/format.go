@@ -1,16 +1,12 @@
 package format
 
 import (
-	"cmp"
-	"errors"
-	"fmt"
 	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
-	"github.com/vsim-project/vsim/internal/text"
 )
 
 // A Format is a row of the table. It has a reader, a writer or both.
@@ -25,6 +21,8 @@ type Format struct {
 	isText     func(string) bool
 	readText   func(string, subscriber.Options) (Content, error)
 	rank       rank
+	// hasHeadings says that Options.Columns applies.
+	hasHeadings bool
 
 	// File is the name of a list, or the ending of a card's file.
 	File string
@@ -32,6 +30,8 @@ type Format struct {
 	Write      func(*subscriber.Record) ([]byte, error)
 	Header     string
 	Algorithms []naa.AlgorithmName
+	// Warn, if set, says what the program will not like about a subscriber, or returns "".
+	Warn func(*subscriber.Record) string
 	// WriteCard returns the file of one whole card.
 	WriteCard func(subscriber.Card) ([]byte, error)
 }
@@ -83,45 +83,6 @@ func Names(among []Format) string {
 		names = append(names, f.Name)
 	}
 	return strings.Join(names, ", ")
-}
-
-// Read reads data in the format of that name, or for "" in the one that its content shows.
-func Read(data []byte, name string, options subscriber.Options) (Format, Content, error) {
-	candidates := Readable()
-	if f, ok := Find(candidates, name); ok {
-		candidates = []Format{f}
-	} else if name != "" {
-		return Format{}, Content{}, fmt.Errorf("the format must be one of %s", Names(candidates))
-	}
-	for _, f := range candidates {
-		if f.readBinary != nil && (name != "" || f.isBinary(data)) {
-			content, err := f.readBinary(data, options)
-			return f, content, err
-		}
-	}
-	text, err := text.Decode(data)
-	if err != nil {
-		return Format{}, Content{}, err
-	}
-	if strings.TrimSpace(text) == "" {
-		return Format{}, Content{}, errors.New("the file is empty")
-	}
-	slices.SortStableFunc(candidates, func(a, b Format) int { return cmp.Compare(a.rank, b.rank) })
-	for _, f := range candidates {
-		if f.readText != nil && (name != "" || f.isText(text)) {
-			content, err := f.readText(text, options)
-			return f, content, err
-		}
-	}
-	return Format{}, Content{}, unknownFormat()
-}
-
-func unknownFormat() error {
-	var known []string
-	for _, f := range Readable() {
-		known = append(known, f.About)
-	}
-	return fmt.Errorf("unknown format; vsim imports %s", strings.Join(known, "; "))
 }
 
 // list adapts the reader of a list to the table.

@@ -5,7 +5,12 @@
 package format
 
 import (
+	"github.com/vsim-project/vsim/internal/format/amarisoft"
+	"github.com/vsim-project/vsim/internal/format/free5gc"
+	"github.com/vsim-project/vsim/internal/format/maker"
+	"github.com/vsim-project/vsim/internal/format/oai"
 	"github.com/vsim-project/vsim/internal/format/open5gs"
+	"github.com/vsim-project/vsim/internal/format/osmohlr"
 	"github.com/vsim-project/vsim/internal/format/pyhss"
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/srsran"
@@ -16,7 +21,10 @@ import (
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
-var milenage = []naa.AlgorithmName{naa.Milenage}
+var (
+	milenage       = []naa.AlgorithmName{naa.Milenage}
+	milenageAndXOR = []naa.AlgorithmName{naa.Milenage, naa.XOR}
+)
 
 // formats is in the order of the help. Within a rank it is also the order in which they are tried on an input.
 var formats = []Format{
@@ -35,30 +43,55 @@ var formats = []Format{
 		rank: bySignature, isText: pysim.IsFSDump, readText: dump(pysim.ParseFSDump),
 	},
 	{
-		Name: "open5gs", Program: "Open5GS", About: "Open5GS's JSON",
+		Name: "open5gs", Program: "Open5GS", About: "Open5GS's subscribers, from mongoexport, a Mongo shell or open5gs-dbctl lines",
 		rank: byKeys, isText: open5gs.Is, readText: list(open5gs.Read),
 		File: "open5gs.jsonl", Algorithms: milenage, Write: open5gs.Write,
 	},
 	{
 		Name: "pyhss", Program: "PyHSS", About: "PyHSS's JSON",
 		rank: byKeys, isText: pyhss.Is, readText: list(pyhss.Read),
-		File: "pyhss.jsonl", Algorithms: milenage, Write: pyhss.Write,
+		File: "pyhss.jsonl", Algorithms: milenage, Write: pyhss.Write, Warn: pyhss.Warn,
 	},
 	{
-		Name: "srsran", Program: "srsRAN", About: "srsRAN's user_db.csv",
-		rank: byColumns, isText: srsran.Is, readText: list(srsran.Read),
-		File: "user_db.csv", Header: srsran.Header, Algorithms: []naa.AlgorithmName{naa.Milenage, naa.XOR}, Write: srsran.Write,
+		Name: "srsran", Program: "srsRAN", About: "the user_db.csv of srsRAN and srsLTE",
+		rank: byColumns, isText: srsran.UserDB.Is, readText: list(srsran.UserDB.Read),
+		File: "user_db.csv", Header: srsran.Header, Algorithms: milenageAndXOR, Write: srsran.Write,
 	},
 	{
-		Name: "ueransim", About: "UERANSIM's UE file",
-		rank: byKeys, isText: ueransim.Is, readText: list(ueransim.Read),
+		Name: "osmohlr", Program: "OsmoHLR", About: "OsmoHLR's VTY lines",
+		rank: byKeys, isText: osmohlr.Is, readText: list(osmohlr.Read),
+		File: "osmo-hlr.vty", Header: osmohlr.Header, Algorithms: milenageAndXOR, Write: osmohlr.Write,
 	},
 	{
-		Name: "csv", About: "a table with a header that names an IMSI column",
+		Name: "oai", Program: "OpenAirInterface", About: "the SQL of OpenAirInterface's core",
+		rank: byKeys, isText: oai.IsSQL, readText: list(oai.ReadSQL),
+		File: "oai.sql", Algorithms: milenage, Write: oai.WriteSQL,
+	},
+	{
+		Name: "free5gc", Program: "free5GC", About: "free5GC's documents",
+		rank: byKeys, isText: free5gc.Is, readText: list(free5gc.Read),
+		File: "free5gc.jsonl", Algorithms: milenage, Write: free5gc.Write,
+	},
+	{Name: "amarisoft", About: "Amarisoft's ue_db", rank: bySignature, isText: amarisoft.Is, readText: list(amarisoft.Read)},
+	{Name: "ueransim", About: "UERANSIM's UE files", rank: byKeys, isText: ueransim.Is, readText: list(ueransim.Read)},
+	{Name: "oai-ue", About: "OpenAirInterface's UE file", rank: byKeys, isText: oai.IsUE, readText: list(oai.ReadUE)},
+	{Name: "srsue", About: "srsUE's ue.conf", rank: byKeys, isText: srsran.IsUE, readText: list(srsran.ReadUE)},
+	{
+		Name: "pysim-csv", About: "what pySim-prog's --write-csv writes",
+		rank: byColumns, isText: pysim.WrittenCSV.Is, readText: list(pysim.WrittenCSV.Read),
+	},
+	{
+		Name: "maker", About: "a card maker's output file, with Var_Out", hasHeadings: true,
+		rank: byKeys, isText: maker.Is, readText: list(maker.Read),
+	},
+	{
+		Name: "csv", About: "a table with a header that names an IMSI column, delimited or aligned with spaces", hasHeadings: true,
 		rank: byColumns, isText: table.IsText, readText: list(table.ReadText),
 	},
 	{
-		Name: "xlsx", About: "such a table in an Excel workbook",
-		isBinary: sheet.IsWorkbook, readBinary: list(table.ReadWorkbook),
+		Name: "xlsx", About: "a table in an Excel workbook", hasHeadings: true,
+		isBinary: sheet.IsWorkbook, readBinary: list(func(data []byte, o subscriber.Options) (*subscriber.List, error) {
+			return table.ReadWorkbook(data, o, srsran.UserDB, pysim.WrittenCSV)
+		}),
 	},
 }

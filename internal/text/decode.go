@@ -34,7 +34,7 @@ var (
 )
 
 // "\r\r\n" is one line end: Windows writes it for a "\r\n" that a program sends to a file in text mode.
-var lineEnds = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n")
+var lineEnds = []string{"\r\r\n", "\r\n", "\r"}
 
 const (
 	byteOrderMark = "\ufeff"
@@ -49,8 +49,8 @@ func Decode(data []byte) (string, error) {
 		return "", err
 	}
 	text = strings.TrimRight(strings.TrimLeft(text, byteOrderMark), dosEndOfFile)
-	if strings.Contains(text, "\r") {
-		text = lineEnds.Replace(text)
+	for _, end := range lineEnds {
+		text = strings.ReplaceAll(text, end, "\n")
 	}
 	if at := strings.IndexFunc(text, isBinary); at >= 0 {
 		line := 1 + strings.Count(text[:at], "\n")

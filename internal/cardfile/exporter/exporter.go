@@ -18,6 +18,8 @@ import (
 type Card struct {
 	Definition *config.Definition
 	Card       *card.Card
+	// Untouched says that no terminal has written to the card, which makes its export faster.
+	Untouched bool
 }
 
 // Options changes what the subscriber formats hold. The zero value is ready to use.
@@ -26,6 +28,8 @@ type Options struct {
 	Application string
 	// Plain leaves out what a format has no field for.
 	Plain bool
+	// Warn, if set, hears what a program will not like about a card.
+	Warn func(warning string)
 	// Progress, if set, is called after each card.
 	Progress func(done, total int)
 }
@@ -40,9 +44,12 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 		if err != nil {
 			return nil, err
 		}
-		text, err := write(f, c, options)
+		text, warning, err := write(f, c, options)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(err.Error(), cmp.Or(file, "built-in")+": "))
+		}
+		if warning != "" && options.Warn != nil {
+			options.Warn(Title(file) + ": " + warning)
 		}
 		var claim string
 		if f.IsList() {
@@ -68,10 +75,23 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 // Title names a card file in a message.
 func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
 
-func write(f format.Format, c Card, options Options) ([]byte, error) {
-	if f.IsList() {
-		return writeLossless(f, c, options)
+func write(f format.Format, c Card, options Options) (text []byte, warning string, err error) {
+	if !f.IsList() {
+		text, err = writeCard(f, c)
+		return text, "", err
 	}
+	r, err := subscriberOf(c, options.Application)
+	if err != nil {
+		return nil, "", err
+	}
+	if f.Warn != nil {
+		warning = f.Warn(r)
+	}
+	text, err = writeLossless(f, c, r, options)
+	return text, warning, err
+}
+
+func writeCard(f format.Format, c Card) ([]byte, error) {
 	text, err := c.Definition.Export(c.Card)
 	if err != nil {
 		return nil, err

@@ -28,6 +28,7 @@ const (
 	challenge = "00880081221023553cbe9637a89d218ae64dae47bf351055f328b43577b9b94a9ffac354dfafb3"
 
 	simpleCard = "imsi: '001010000000123'\niccid: '8999900000000001236'\nauth: {k: " + testK + ", op: " + testOP + "}\n"
+	plainCard  = "imsi: '001010000000123'\nauth: {k: " + testK + ", opc: " + testOPc + "}\n"
 	selectUSIM = "00a4040c07a0000000871002"
 	verifyADM  = "0020000a083838383838383838"
 )
@@ -53,12 +54,12 @@ func used(t *testing.T, cardFile string, commands ...string) Card {
 			t.Fatalf("%s gets %v", text, status)
 		}
 	}
-	return Card{Definition: definition, Card: c}
+	return Card{Definition: definition, Card: c, Untouched: len(commands) == 0}
 }
 
 func export(name string, c Card, options Options) (string, error) {
 	f, _ := format.Find(format.Writable(), name)
-	text, err := write(f, c, options)
+	text, _, err := write(f, c, options)
 	return f.Header + string(text), err
 }
 
@@ -98,8 +99,12 @@ func TestImportOfAnExportGivesTheSameCard(t *testing.T) {
 	clone, err := importer.Read("dump", bytes.NewReader(dump), importer.Options{K: testK, OPc: testOPc})
 	must(t, err)
 	cards := map[string]Card{
-		"simple": used(t, simpleCard),
-		"clone":  used(t, string(clone.Cards[0].Text), selectUSIM, challenge),
+		"simple":      used(t, simpleCard),
+		"plain":       used(t, plainCard),
+		"default MNC": used(t, strings.Replace(plainCard, "001010", "330110", 1)),
+		"long MNC":    used(t, plainCard+"mnc_length: 3\n"),
+		"PINs":        used(t, plainCard+"pins: {pin1: {value: '0007'}, pin2: {enabled: false}}\n"),
+		"clone":       used(t, string(clone.Cards[0].Text), selectUSIM, challenge),
 		"written": used(t, simpleCard+"msisdn: '+15550123'\n", selectUSIM, challenge, verifyADM,
 			"00a4000c026f07", "00d6000009089999070000000010", // another IMSI
 			"002400811035363738ffffffff39393939ffffffff"), // another PIN2
@@ -137,6 +142,11 @@ func TestSubscriberFormats(t *testing.T) {
 			`"imsi":"001010000000123","msisdn":["15550123"]`,
 			fmt.Sprintf(`"security":{"k":"%s","op":"%s","opc":null,"amf":"8000","sqn":{"$numberLong":"%d"}}`, testK, testOP, sqn),
 		},
+		"free5gc": {`{"ueId":"imsi-001010000000123","authenticationMethod":"5G_AKA","encPermanentKey":"` + testK + `","encOpcKey":"` + testOPc +
+			`","authenticationManagementField":"8000","sequenceNumber":{"sqnScheme":"GENERAL","sqn":"ff9bb4d0b627"}}`},
+		"oai": {"VALUES ('001010000000123', '5G_AKA', '" + testK, `{"sqn": "ff9bb4d0b627", `, "'8000', 'milenage', '" + testOPc + "', '001010000000123');\n"},
+		"osmohlr": {"enable\nsubscriber imsi 001010000000123 create\nsubscriber imsi 001010000000123 update msisdn 15550123\n" +
+			"subscriber imsi 001010000000123 update aud3g milenage k " + testK + " op " + testOP + " ind-bitlen 5\n"},
 		"pyhss": {
 			fmt.Sprintf(`"ki":"%s","opc":"%s","amf":"8000","sqn":%d,"pin1":"1234"`, testK, testOPc, sqn),
 			`"ims_subscriber":{"imsi":"001010000000123","msisdn":"15550123"`,
@@ -148,19 +158,24 @@ func TestSubscriberFormats(t *testing.T) {
 				t.Errorf("%s lacks %s:\n%s", format, piece, text)
 			}
 		}
-		if strings.Contains(text, "vsim_card") || format != "srsran" && !json.Valid([]byte(text)) {
+		if strings.Contains(text, "vsim_card") || text[0] == '{' && !json.Valid([]byte(text)) {
 			t.Errorf("%s is not plain and valid:\n%s", format, text)
 		}
-		if text := exported(t, format, used(t, strings.Replace(simpleCard, "op:", "opc:", 1)), Options{}); strings.Contains(text, "vsim_card") {
+		if text := exported(t, format, used(t, plainCard), Options{}); strings.Contains(text, "vsim_card") {
 			t.Errorf("%s carries a card file that its fields make needless:\n%s", format, text)
+		}
+	}
+	for _, format := range []string{"open5gs", "pyhss", "srsran"} {
+		if text := exported(t, format, used(t, strings.Replace(simpleCard, "op:", "opc:", 1)), Options{}); strings.Contains(text, "vsim_card") {
+			t.Errorf("%s has a field for the ICCID, but carries the card file:\n%s", format, text)
 		}
 	}
 }
 
 func TestChangedFieldsWinOverTheCarriedCard(t *testing.T) {
 	c := used(t, simpleCard+"isim: {impi: zoe@example.org}\n")
-	for _, format := range []string{"open5gs", "pyhss", "srsran"} {
-		result := imported(t, strings.Replace(exported(t, format, c, Options{}), testK, testOP, 1))
+	for _, format := range []string{"open5gs", "pyhss", "srsran", "osmohlr", "oai", "free5gc"} {
+		result := imported(t, strings.ReplaceAll(exported(t, format, c, Options{}), testK, testOP))
 		if text := string(result.Cards[0].Text); strings.Contains(text, testK) || len(result.Notes) != 1 {
 			t.Errorf("%s: notes %q, and the card\n%s", format, result.Notes, text)
 		}
@@ -237,6 +252,28 @@ func TestKeyFiles(t *testing.T) {
 		must(t, err)
 		if got.AlgorithmName != want.AlgorithmName || got.Tuned || !bytes.Equal(got.K, want.K) || !bytes.Equal(got.OPc, want.OPc) {
 			t.Errorf("%s: the key file gives other keys", auth)
+		}
+	}
+}
+
+func TestWhatTerminalsWroteStaysText(t *testing.T) {
+	// An MSISDN of "*21#", and a name that would end a statement.
+	c := used(t, simpleCard+"isim: {impi: \"x');DROP--@a\"}\n", selectUSIM, verifyADM,
+		"00a4000c026f40", "00dc01041e27293b0a"+strings.Repeat("ff", 12)+"03812ab1"+strings.Repeat("ff", 10))
+	for _, format := range []string{"osmohlr", "oai", "free5gc"} {
+		text := exported(t, format, c, Options{})
+		if strings.ContainsAny(text, "*#@") || strings.Contains(text, "DROP") || strings.Count(text, ";") > 1 {
+			t.Errorf("%s:\n%s", format, text)
+		}
+	}
+}
+
+func TestPyHSSWarnsOfAnIMPIThatItRefuses(t *testing.T) {
+	f, _ := format.Find(format.Writable(), "pyhss")
+	for isim, warned := range map[string]bool{"{impi: zoe@example.org}": true, "{impi: 001010000000123@example.org}": false, "true": false, "false": false} {
+		_, warning, err := write(f, used(t, simpleCard+"isim: "+isim), Options{})
+		if must(t, err); strings.Contains(warning, "user part is not the IMSI") != warned {
+			t.Errorf("isim: %s gives the warning %q", isim, warning)
 		}
 	}
 }

@@ -1,29 +1,24 @@
 package exporter
 
 import (
-	"bytes"
 	"encoding/base64"
 	"encoding/hex"
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/config/importer"
 	"github.com/vsim-project/vsim/internal/format"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // writeLossless adds the card file to a format's fields where importing those alone would give another card.
-func writeLossless(f format.Format, c Card, options Options) ([]byte, error) {
-	r, err := subscriberOf(c, options.Application)
-	if err != nil {
-		return nil, err
-	}
+func writeLossless(f format.Format, c Card, r *subscriber.Record, options Options) ([]byte, error) {
 	if err := checkAlgorithm(f, r); err != nil {
 		return nil, err
 	}
@@ -31,11 +26,15 @@ func writeLossless(f format.Format, c Card, options Options) ([]byte, error) {
 	if err != nil || options.Plain {
 		return plain, err
 	}
-	whole, err := c.Definition.Export(c.Card)
+	written := c.Card
+	if c.Untouched {
+		written = nil
+	}
+	whole, err := c.Definition.Export(written)
 	if err != nil {
 		return nil, err
 	}
-	if givesCard(plain, whole) {
+	if givesCard(f, plain, whole) {
 		return plain, nil
 	}
 	r.Values[subscriber.WholeCard] = base64.RawURLEncoding.EncodeToString(whole)
@@ -44,11 +43,14 @@ func writeLossless(f format.Format, c Card, options Options) ([]byte, error) {
 
 func recordOf(s config.Subscriber) *subscriber.Record {
 	r := &subscriber.Record{Tuned: s.Tuned, Values: subscriber.Values{
-		subscriber.IMSI: s.IMSI, subscriber.MSISDN: strings.TrimPrefix(s.MSISDN, "+"), subscriber.IMPI: s.IMPI,
+		subscriber.IMSI: s.IMSI, subscriber.IndBits: strconv.Itoa(int(s.IndBits)), subscriber.IMPI: s.IMPI,
 		subscriber.Algorithm: s.AlgorithmName, subscriber.K: hex.EncodeToString(s.K), subscriber.AMF: hex.EncodeToString(s.AMF[:]),
 		subscriber.OP: hex.EncodeToString(s.OP), subscriber.OPc: hex.EncodeToString(s.OPc),
 	}}
-	// A clone's EF.ICCID may hold anything.
+	// What terminals wrote, or a clone has, may be anything. Only digits go on, so no writer has to quote.
+	if number := strings.TrimPrefix(s.MSISDN, "+"); subscriber.IsDigits(number) {
+		r.Values[subscriber.MSISDN] = number
+	}
 	if subscriber.IsDigits(s.ICCID) {
 		r.Values[subscriber.ICCID] = s.ICCID
 	}
@@ -98,30 +100,4 @@ func checkAlgorithm(f format.Format, r *subscriber.Record) error {
 		return fmt.Errorf("%s has no place for the card's own constants or lengths; remove them from auth", f.Program)
 	}
 	return nil
-}
-
-// givesCard says whether importing an export gives the card of a card file.
-func givesCard(export, cardFile []byte) bool {
-	result, err := importer.Read("", bytes.NewReader(export), importer.Options{})
-	if err != nil {
-		return false
-	}
-	imported, _ := build(result.Cards[0].Text)
-	original, definition := build(cardFile)
-	if imported == nil || original == nil || definition.Reader() != (config.Reader{}) || len(original.Faults()) > 0 ||
-		slices.ContainsFunc(naa.Sequences(original), func(s naa.Sequence) bool { return len(s.Used) > 0 }) {
-		return false
-	}
-	reload, err := original.Adopt(imported)
-	return err == nil && reload == card.Unchanged
-}
-
-// build returns a nil card for a file that is not valid.
-func build(cardFile []byte) (*card.Card, *config.Definition) {
-	definition, err := config.Parse("", cardFile)
-	if err != nil {
-		return nil, nil
-	}
-	c, _ := definition.Build()
-	return c, definition
 }

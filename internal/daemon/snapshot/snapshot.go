@@ -146,6 +146,9 @@ func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if s.origin != "" && len(s.states[iccid]) == 0 && !s.served[iccid] {
 		s.unknown = append(s.unknown, exporter.Title(file))
 	}
+	if c.Untouched = len(s.states[iccid]) == 0; c.Untouched {
+		return c, nil
+	}
 	// Restoring drops the entries that an edit has overridden. That is for the daemon to do to the real store.
 	if err := c.Card.Restore(s.states[iccid], store.Memory().Card(iccid)); err != nil {
 		return c, fmt.Errorf("%s: in %s, %w", exporter.Title(file), s.origin, err)

@@ -2,6 +2,7 @@ package pyhss
 
 import (
 	"encoding/json"
+	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
@@ -56,4 +57,12 @@ func Write(r *subscriber.Record) ([]byte, error) {
 	}
 	line, err := json.Marshal(d)
 	return append(line, '\n'), err
+}
+
+// Warn says why PyHSS would not register a subscriber in IMS, or returns "".
+func Warn(r *subscriber.Record) string {
+	if user, _, _ := strings.Cut(r.Values[subscriber.IMPI], "@"); r.Values[subscriber.IMPI] != "" && user != r.Values[subscriber.IMSI] {
+		return "the IMPI's user part is not the IMSI, so PyHSS will refuse its REGISTER with 403; leave out isim.impi, or start it with the IMSI"
+	}
+	return ""
 }

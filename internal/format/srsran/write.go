@@ -25,10 +25,6 @@ func Write(r *subscriber.Record) ([]byte, error) {
 	case v[subscriber.OP] != "":
 		kind, code = "op", v[subscriber.OP]
 	}
-	var row []byte
-	if v[subscriber.WholeCard] != "" {
-		row = fmt.Appendf(row, "%s%s\n", userDBCardPrefix, v[subscriber.WholeCard])
-	}
-	return fmt.Appendf(row, "%s%s,%s,%s,%s,%s,%s,%s,%s,9,dynamic\n", userDBNamePrefix, v[subscriber.ICCID],
+	return fmt.Appendf(r.Comment("#"), "%s%s,%s,%s,%s,%s,%s,%s,%s,9,dynamic\n", namePrefix, v[subscriber.ICCID],
 		auth, v[subscriber.IMSI], v[subscriber.K], kind, code, v[subscriber.AMF], v[subscriber.SQN]), nil
 }

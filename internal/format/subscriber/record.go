@@ -44,7 +44,12 @@ const (
 	SUCIScheme
 	SUCIKeyID
 	SUCIKey
-	WholeCard // a card file in base64, from `vsim export`
+	AccessIdentities // EF.UAC_AIC, in hex
+	IndBits
+	RESLength
+	Iterations // of TUAK
+	Constants  // of Milenage, as "r1:64 c1:00...", separated by white space
+	WholeCard  // a card file in base64, from `vsim export`
 	fieldCount
 )
 
@@ -115,6 +120,9 @@ func (r *Record) Supply(f Field, value, label string) {
 func (r *Record) ApplyOPType() {
 	switch strings.ToLower(r.Values[OPType]) {
 	case "op":
+		if r.Values[OP] == "" && r.Values[OPc] != "" {
+			r.Fail(OPType, "the type is OP, but the value is given as OPc; correct one of them")
+		}
 	case "opc":
 		r.Values[OP], r.Values[OPc] = "", cmp.Or(r.Values[OPc], r.Values[OP])
 	default:
@@ -129,6 +137,26 @@ func (r *Record) CheckTypedIMSI() {
 		r.Fail(IMSI, "the IMSI has %d digits and starts with 1, so it has lost its leading zeros; write them, in quotes", len(value))
 	}
 }
+
+// SetSUCI takes the number of a protection scheme (TS 33.501 annex C.1) from SUCIScheme. It says whether there was a
+// key that the card does not get, since the null scheme uses none.
+func (r *Record) SetSUCI() (dropped bool) {
+	v := &r.Values
+	switch v[SUCIScheme] {
+	case "", "0":
+		dropped, v[SUCIScheme] = v[SUCIKey] != "", ""
+	case "1":
+		v[SUCIScheme] = "A"
+	case "2":
+		v[SUCIScheme] = "B"
+	default:
+		r.Fail(SUCIScheme, "the scheme is unknown; write 0 (null), 1 (profile A) or 2 (profile B)")
+	}
+	return dropped
+}
+
+// BareIMSI takes the "imsi-" off a SUPI.
+func BareIMSI(supi string) string { return strings.TrimPrefix(strings.ToLower(supi), "imsi-") }
 
 // MarkInternational is for the formats that keep the international number without its plus sign.
 func (r *Record) MarkInternational() {
@@ -151,6 +179,17 @@ func (r *Record) SQN() uint64 {
 
 // IsDigits says whether text is one or more decimal digits.
 func IsDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }
+
+// CardMark starts the comment in which `vsim export` puts WholeCard, in a format that has no field for it.
+const CardMark = "vsim_card:"
+
+// Comment gives a writer WholeCard as a line that starts with a mark, or nothing.
+func (r *Record) Comment(mark string) []byte {
+	if r.Values[WholeCard] == "" {
+		return nil
+	}
+	return []byte(mark + CardMark + r.Values[WholeCard] + "\n")
+}
 
 // A Card is what the writer of a format for whole cards takes.
 type Card struct {

@@ -30,6 +30,14 @@ var numeric = []subscriber.Field{subscriber.IMSI, subscriber.ICCID, subscriber.M
 // SetCell gives a record the value of a cell.
 func SetCell(e *subscriber.Record, f subscriber.Field, cell sheet.Cell) {
 	e.Values[f] = cell.Text
+	switch cell.Text {
+	case "=":
+		if cell.Uncomputed {
+			e.Fail(f, "the cell is a formula without a stored value; open the workbook in a spreadsheet program, and save it")
+		}
+	case `"`, `""`, "〃", "”", "„":
+		e.Fail(f, "the cell is a ditto mark; write the value out")
+	}
 	// Programs that read a column as floating point write 1234 back as 1234.0.
 	if at := strings.IndexAny(cell.Text, ".,"); at >= 0 && fraction.MatchString(cell.Text) {
 		e.Values[f] = cell.Text[:at]

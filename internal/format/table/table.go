@@ -1,8 +1,10 @@
-// Package table reads lists whose header names the columns, as delimited text or as a workbook.
+// Package table reads lists whose header names the columns: delimited text, text aligned with spaces, and workbooks.
+// It also serves the formats that are tables without a header.
 package table
 
 import (
 	"cmp"
+	"encoding/hex"
 	"fmt"
 	"regexp"
 	"slices"
@@ -12,99 +14,137 @@ import (
 	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
 )
 
-// A table knows what each column holds.
+// A table is being read into a list.
 type table struct {
-	prefix string // of a place: the sheet
-	header sheet.Row
-	fields []subscriber.Field // by column
-	labels subscriber.Labels
+	*columns
+	list    *subscriber.List
+	options subscriber.Options
+	prefix  string // of a place: the sheet
+
+	filled, keyLike           [sheet.MaxColumns]bool
+	remarks, comments, unseen tally
+	// numbered has the rows that start like "#7". They are comments, unless all rows do.
+	numbered subscriber.List
 }
 
-func newTable(prefix string, header sheet.Row) (*table, error) {
-	t := &table{prefix: prefix, header: header}
-	for index, cell := range header.Cells {
-		f := fieldOf(cell.Text)
-		t.fields = append(t.fields, f)
-		label := fmt.Sprintf("column %s (%s)", sheet.ColumnName(index), cell.Text)
-		switch {
-		case f == subscriber.None:
-		case t.labels[f] == "":
-			t.labels[f] = label
-		case f != subscriber.IMPU:
-			return nil, fmt.Errorf("%s: %s and %s mean the same; remove or rename one", t.place(header), t.labels[f], label)
-		}
-	}
-	if t.labels[subscriber.IMSI] == "" {
-		return nil, fmt.Errorf("%s: the header has no IMSI column; add one", t.place(header))
-	}
-	return t, nil
+// A tally counts the rows of one kind, for a note.
+type tally struct {
+	count int
+	first string
 }
 
-func (t *table) place(row sheet.Row) string { return fmt.Sprintf("%srow %d", t.prefix, row.Number) }
+func (t *tally) add(place string) { t.count, t.first = t.count+1, cmp.Or(t.first, place) }
 
-func addTable(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows) error {
-	t, err := newTable(prefix, header)
-	if err != nil {
-		return err
+func (t *tally) note(l *subscriber.List, what string) {
+	if t.count > 0 {
+		l.Notef("%s: %d, starting with %s", what, t.count, t.first)
+	}
+}
+
+// Add reads rows into a list. The prefix starts each place, and is empty for text.
+func Add(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows, o subscriber.Options) error {
+	t := &table{list: l, options: o, prefix: prefix}
+	var err error
+	if t.columns, err = newColumns(header, o); err != nil {
+		return fmt.Errorf("%s: %w", t.place(header), err)
 	}
 	first := len(l.Records)
-	var filled [sheet.MaxColumns]bool
-	remarks, firstRemark := 0, ""
 	for row, err := range rows {
-		switch {
-		case err != nil:
-			return err
-		case row.Number <= header.Number && !t.hasIMSI(row), slices.Equal(row.Cells, header.Cells):
-			continue
-		case t.isRemark(row):
-			remarks, firstRemark = remarks+1, cmp.Or(firstRemark, t.place(row))
-			continue
+		if err == nil {
+			err = t.add(row)
 		}
-		e := t.record(row)
-		// In a workbook it is a note in the margin. In text it is more likely a delimiter inside a value.
-		if prefix == "" && len(row.Cells) > len(t.fields) {
-			e.Fail(subscriber.None, "it has %d cells, but the header has %d; quote values that hold the delimiter, or give every column a heading",
-				len(row.Cells), len(t.fields))
-		}
-		for index, cell := range row.Cells {
-			filled[index] = filled[index] || cell.Text != ""
-		}
-		if err := l.Add(e); err != nil {
+		if err != nil {
 			return err
 		}
 	}
-	if columns := t.unknownColumns(filled[:]); len(columns) > 0 {
-		l.Notef("%signored unknown columns: %s", prefix, strings.Join(columns, ", "))
+	for _, r := range t.numbered.Records {
+		if len(l.Records) > first && l.Records[first] != t.numbered.Records[0] {
+			t.comments.add(r.Place)
+		} else if err := l.Add(r); err != nil {
+			return err
+		}
 	}
-	if remarks > 0 {
-		l.Notef("ignored rows that hold no subscriber: %d, starting with %s", remarks, firstRemark)
-	}
+	t.noteColumns()
+	t.remarks.note(l, "ignored rows that hold no subscriber")
+	t.comments.note(l, "ignored rows that are commented out")
+	t.unseen.note(l, "imported rows that are hidden")
 	CheckDamage(l.Records[first:])
 	return nil
 }
 
-func (t *table) hasIMSI(row sheet.Row) bool {
-	text := row.Cell(slices.Index(t.fields, subscriber.IMSI)).Text
-	return len(text) >= 14 && subscriber.IsDigits(text)
+func (t *table) place(row sheet.Row) string { return fmt.Sprintf("%srow %d", t.prefix, row.Number) }
+
+var (
+	serialNumber = regexp.MustCompile(`^# ?\d{1,6}$`)
+	formulaFail  = regexp.MustCompile(`^#(#+|N/A|[A-Z/0]+[!?])$`)
+)
+
+func (t *table) add(row sheet.Row) error {
+	at := t.index(subscriber.IMSI)
+	imsi := subscriber.BareIMSI(row.Cell(at).Text)
+	hasIMSI := len(imsi) >= 14 && subscriber.IsDigits(imsi)
+	switch {
+	case row.Number == t.header.Number, slices.Equal(row.Cells, t.header.Cells):
+		return nil
+	case hasIMSI && !row.Uneven && at > 0 && serialNumber.MatchString(row.Cells[0].Text):
+		return t.numbered.Add(t.record(row))
+	case IsComment(row) && hasData(row):
+		t.comments.add(t.place(row))
+	case !hasIMSI && row.Number < t.header.Number:
+		return t.checkRemark(row)
+	case !hasIMSI && (IsComment(row) || t.isRemark(row)):
+		if t.remarks.count == 0 {
+			t.remarks.first = t.place(row)
+		}
+		t.remarks.count++
+		return t.checkRemark(row)
+	default:
+		if row.Hidden {
+			t.unseen.add(t.place(row))
+		}
+		return t.list.Add(t.record(row))
+	}
+	return nil
+}
+
+// IsComment says that a row is commented out. It also takes the pieces of a comment that a spreadsheet has moved right.
+func IsComment(row sheet.Row) bool {
+	first := row.Cells[slices.IndexFunc(row.Cells, func(c sheet.Cell) bool { return c.Text != "" })].Text
+	switch first = strings.TrimLeft(first, `"`); {
+	case strings.HasPrefix(first, "#"):
+		return len(first) == 1 || first[1] == ' ' || !formulaFail.MatchString(first)
+	case strings.HasPrefix(first, "--"):
+		return strings.Trim(first, "-") != "" // a row of dashes stands for no value
+	}
+	return strings.HasPrefix(first, "//") || strings.HasPrefix(first, ";")
 }
 
 var (
-	longNumber  = regexp.MustCompile(`\d{5}|[[:xdigit:]]{16}|\d[eE]\+\d`)
-	formulaFail = regexp.MustCompile(`^#(#+|N/A|[A-Z/0]+[!?])$`)
+	longNumber = regexp.MustCompile(`\d{5}|[[:xdigit:]]{16}|\d[eE]\+\d`)
+	identity   = regexp.MustCompile(`\d{13}|[[:xdigit:]]{16}|\d[eE]\+\d`)
 )
 
 // HasLongNumber says that text holds something like an identity or a key.
-func HasLongNumber(text string) bool { return longNumber.MatchString(text) }
+func HasLongNumber(text string) bool {
+	return len(text) >= 4 && longNumber.MatchString(text[:min(len(text), maxHeading)])
+}
 
-// isRemark finds comments, rules and footers: rows that no subscriber's data can be lost with.
+// hasData is stricter, so that a date or a telephone number in a mail is no subscriber.
+func hasData(row sheet.Row) bool {
+	return slices.ContainsFunc(row.Cells, func(c sheet.Cell) bool {
+		return len(c.Text) >= 4 && identity.MatchString(c.Text[:min(len(c.Text), maxHeading)])
+	})
+}
+
+// isRemark finds rules, footers and sentences: rows that no subscriber's data can be lost with.
 func (t *table) isRemark(row sheet.Row) bool {
-	if t.hasIMSI(row) {
-		return false
+	for index, m := range t.meanings {
+		if m.field != subscriber.None && row.Cell(index).Uncomputed {
+			return false
+		}
 	}
-	if first := row.Cells[0].Text; strings.HasPrefix(first, "#") && !formulaFail.MatchString(first) {
-		return true
-	}
-	return IsWordsOnly(row)
+	at := t.index(subscriber.IMSI)
+	return IsWordsOnly(row) || (row.Spaced || row.Cell(at) == t.header.Cell(at)) && !hasData(row)
 }
 
 // IsWordsOnly says that a row has at most two cells with any text, and nothing like an identity or a key.
@@ -114,42 +154,107 @@ func IsWordsOnly(row sheet.Row) bool {
 		if HasLongNumber(cell.Text) {
 			return false
 		}
-		if strings.Trim(cell.Text, "-=: ") != "" {
+		if strings.Trim(cell.Text, "-=:+ ") != "" && !cell.Spread {
 			words++
 		}
 	}
 	return words <= 2
 }
 
-func (t *table) record(row sheet.Row) *subscriber.Record {
-	e := &subscriber.Record{Place: t.place(row), Labels: &t.labels}
-	for index, f := range t.fields {
-		switch cell := row.Cell(index); {
-		case f == subscriber.IMPU:
-			e.Values[f] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
-		case f != subscriber.None:
-			SetCell(e, f, cell)
+// checkRemark refuses a title or a footer that says that the keys are encrypted.
+func (t *table) checkRemark(row sheet.Row) error {
+	var texts []string
+	for _, cell := range row.Cells {
+		if cell.Text != "" && !cell.Spread {
+			texts = append(texts, cell.Text)
 		}
 	}
-	if t.labels[subscriber.OPType] != "" {
-		e.ApplyOPType()
+	if !t.options.PlainKeys && (SaysEncrypted(strings.Join(texts, ": ")) && !strings.HasSuffix(texts[0], ":") ||
+		SaysEncrypted(strings.Join(texts, " ")) || slices.ContainsFunc(texts, SaysEncrypted)) {
+		return fmt.Errorf("%s says that %s", t.place(row), subscriber.Encrypted)
 	}
-	return e
+	return nil
+}
+
+func (t *table) record(row sheet.Row) *subscriber.Record {
+	r := &subscriber.Record{Place: t.place(row), Labels: &t.labels}
+	switch cells, headings := len(row.Cells), len(t.meanings); {
+	case row.Uneven && !t.fits(row):
+		r.Fail(subscriber.None, "it has %d values for %d headings, and they are not aligned; part the columns with commas", cells, headings)
+		return r
+	// In a workbook it is a note in the margin. In text it is more likely a delimiter inside a value.
+	case !row.Uneven && t.prefix == "" && cells > headings:
+		r.Fail(subscriber.None, "it has %d cells, but the header has %d; quote values that hold the delimiter, or give every column a heading",
+			cells, headings)
+	}
+	for index, cell := range row.Cells {
+		var m meaning
+		if index < len(t.meanings) {
+			m = t.meanings[index]
+		}
+		if cell.Text != "" && (index < len(t.meanings) || !row.Uneven) {
+			t.setCell(r, index, m, cell)
+		}
+	}
+	r.Values[subscriber.IMSI] = subscriber.BareIMSI(r.Values[subscriber.IMSI])
+	if t.labels[subscriber.OPType] == "" {
+		r.Values[subscriber.OPType] = t.opType
+	}
+	if t.labels[subscriber.OPType] != "" || t.opType != "" {
+		r.ApplyOPType()
+	}
+	return r
 }
 
 // uriSeparator spares the semicolon before a URI's parameter.
 var uriSeparator = regexp.MustCompile(`(?i)[,;|]\s*(sips?:|tel:)`)
 
-// unknownColumns names those with an unknown heading, and those with values but no heading.
-func (t *table) unknownColumns(filled []bool) []string {
-	var columns []string
-	for index := range filled {
-		switch heading := t.header.Cell(index).Text; {
-		case heading == "" && filled[index]:
-			columns = append(columns, sheet.ColumnName(index)+" (no heading)")
-		case heading != "" && t.fields[index] == subscriber.None:
-			columns = append(columns, heading)
+func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.Cell) {
+	switch {
+	case m.doubt == transportKey:
+		if !meansNone(cell.Text) {
+			r.Fail(subscriber.None, "%s says that %s", Label(index, t.header.Cells[index].Text), subscriber.Encrypted)
+		}
+	case m.field == subscriber.None:
+		t.filled[index], t.keyLike[index] = true, t.keyLike[index] || subscriber.HasKey(cell.Text)
+	case m.field == subscriber.IMPU && !cell.Uncomputed:
+		r.Values[m.field] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
+	case m.doubt == hexCoded && !cell.Uncomputed:
+		digits, ok := DecodePIN(cell.Text)
+		if !ok {
+			r.Fail(m.field, "the heading says hex, but the value is not digits in hex; give --column %s=%s if it is the code itself",
+				sheet.ColumnName(index), strings.Fields(names[m.field])[0])
+		}
+		SetCell(r, m.field, sheet.Cell{Text: digits, Literal: true})
+	default:
+		SetCell(r, m.field, cell)
+	}
+}
+
+var codedPIN = regexp.MustCompile(`^(3\d){4,8}([fF]{2})*$`)
+
+// DecodePIN reads a PIN or a PUK as VERIFY sends it: 31323334FFFFFFFF.
+func DecodePIN(text string) (string, bool) {
+	digits, err := hex.DecodeString(strings.TrimRight(text, "fF"))
+	return string(digits), err == nil && codedPIN.MatchString(text)
+}
+
+// noteColumns names those with an unknown heading, and those with values but no heading.
+func (t *table) noteColumns() {
+	var unknown []string
+	for index, filled := range t.filled {
+		switch cell := t.header.Cell(index); {
+		case cell.Text == "" && filled:
+			unknown = append(unknown, sheet.ColumnName(index)+" (no heading)")
+		case cell.Text != "" && t.meanings[index] == meaning{} && (filled || !cell.Spread):
+			unknown = append(unknown, cell.Text)
+		}
+		if t.keyLike[index] && t.list.SpareKeys == "" {
+			t.list.SpareKeys = fmt.Sprintf("%s%s seems to hold keys: say which with --column %s=ki, op or opc",
+				t.prefix, Label(index, cmp.Or(t.header.Cell(index).Text, "no heading")), sheet.ColumnName(index))
 		}
 	}
-	return columns
+	if len(unknown) > 0 {
+		t.list.Notef("%signored unknown columns: %s", t.prefix, strings.Join(unknown, ", "))
+	}
 }

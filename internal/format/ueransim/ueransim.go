@@ -2,106 +2,108 @@
 package ueransim
 
 import (
-	"errors"
 	"fmt"
-	"io"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 )
 
-// A ue is what UERANSIM's UE file says about the card. YAML decodes into a string as the text that was typed.
-type ue struct {
-	SUPI, MCC, MNC, Key, OP, AMF string
-	OPType                       string `yaml:"opType"`
-	RoutingIndicator             string `yaml:"routingIndicator"`
-	Scheme                       string `yaml:"protectionScheme"`
-	PublicKey                    string `yaml:"homeNetworkPublicKey"`
-	PublicKeyID                  string `yaml:"homeNetworkPublicKeyId"`
-	// AccessClasses has normalClass, 0 to 9, and a flag for each of class11 to class15.
-	AccessClasses map[string]string `yaml:"uacAcc"`
-}
-
-var ueLabels = subscriber.Labels{
-	subscriber.IMSI: "supi", subscriber.MCC: "mcc", subscriber.MNC: "mnc", subscriber.K: "key", subscriber.OP: "op", subscriber.OPc: "op", subscriber.OPType: "opType", subscriber.AMF: "amf", subscriber.ACC: "uacAcc",
-	subscriber.RoutingIndicator: "routingIndicator", subscriber.SUCIScheme: "protectionScheme", subscriber.SUCIKey: "homeNetworkPublicKey",
-}
-
-// MaxSize bounds a UE file.
+// MaxSize bounds the file of one UE.
 const MaxSize = 1 << 20
+
+var paths = subscriber.Labels{
+	subscriber.IMSI: "supi", subscriber.MCC: "mcc", subscriber.MNC: "mnc",
+	subscriber.K: "key", subscriber.OP: "op", subscriber.OPType: "opType", subscriber.AMF: "amf",
+	subscriber.RoutingIndicator: "routingIndicator", subscriber.SUCIScheme: "protectionScheme",
+	subscriber.SUCIKey: "homeNetworkPublicKey", subscriber.SUCIKeyID: "homeNetworkPublicKeyId",
+}
+
+// labels adds the fields that no one path gives.
+var labels = func() subscriber.Labels {
+	l := paths
+	l[subscriber.OPc], l[subscriber.ACC], l[subscriber.AccessIdentities] = "op", "uacAcc", "uacAic"
+	return l
+}()
 
 var ueKey = regexp.MustCompile(`(?m)^[ \t{]*["']?(supi|opType)["']?[ \t]*:`)
 
 // Is says whether text is a UE file.
 func Is(text string) bool { return ueKey.MatchString(text[:min(len(text), 64<<10)]) }
 
-// Read takes one UE, or several as YAML documents.
+// Read takes one UE, or several: as YAML documents, or as files that are simply joined.
 func Read(text string, _ subscriber.Options) (*subscriber.List, error) {
-	if len(text) > MaxSize {
-		return nil, fmt.Errorf("the UE file is larger than the limit of %d MiB", MaxSize>>20)
-	}
 	l := &subscriber.List{}
-	for decoder := yaml.NewDecoder(strings.NewReader(text)); ; {
-		var u *ue
-		switch err := decoder.Decode(&u); {
-		case errors.Is(err, io.EOF):
-			return l, nil
-		case err != nil:
-			return nil, fmt.Errorf("the UE file is not valid: %s", quotedValue.ReplaceAllString(err.Error(), ""))
-		case u != nil:
-			l.Records = append(l.Records, u.record(len(l.Records)+1))
+	var previous part
+	for p := range parts(strings.ReplaceAll(text, "\ufeff", "")) {
+		if len(p.text) > MaxSize {
+			return nil, fmt.Errorf("line %d: the UE file is larger than the limit of %d MiB", p.line, MaxSize>>20)
 		}
+		n, err := relaxed.FromYAML(p.text)
+		if err != nil {
+			return nil, fmt.Errorf("the UE file is not valid: counted from line %d, %w", p.line, err)
+		}
+		before := len(l.Records)
+		for ue := range n.Having("supi") {
+			if err := l.Add(record(l, ue)); err != nil {
+				return nil, err
+			}
+		}
+		switch {
+		case len(l.Records) == before && n.Kind != relaxed.Null:
+			return nil, fmt.Errorf("line %d: a key is repeated, or a UE has no supi", p.line)
+		case p.joined && p.first != previous.first && aboutTheCard(previous.last) && n.Get(previous.last) == nil:
+			l.Notef("line %d: the %s above is taken for the UE before; put a line of --- between the UEs to be sure", p.line, previous.last)
+		}
+		previous = p
 	}
+	return l, nil
 }
 
-// quotedValue matches the piece of the input, perhaps of a key, that the YAML library puts into an error.
-var quotedValue = regexp.MustCompile("(?s) `.*`| '\\w+'")
+func aboutTheCard(key string) bool { return key != "" && slices.Contains(labels[:], key) }
 
-func (u *ue) record(number int) *subscriber.Record {
-	e := &subscriber.Record{Place: fmt.Sprintf("UE %d", number), Labels: &ueLabels}
-	v := &e.Values
-	for f, value := range map[subscriber.Field]string{
-		subscriber.IMSI: u.SUPI, subscriber.MCC: u.MCC, subscriber.MNC: u.MNC, subscriber.K: u.Key, subscriber.OP: u.OP, subscriber.OPType: u.OPType, subscriber.AMF: u.AMF,
-		subscriber.RoutingIndicator: u.RoutingIndicator,
-	} {
-		v[f] = strings.TrimSpace(value)
+func record(l *subscriber.List, ue *relaxed.Node) *subscriber.Record {
+	r := &subscriber.Record{Place: fmt.Sprintf("UE %d", len(l.Records)+1)}
+	ue.Fill(r, &paths)
+	r.Labels = &labels
+	r.Values[subscriber.IMSI] = subscriber.BareIMSI(r.Values[subscriber.IMSI])
+	r.CheckTypedIMSI()
+	r.ApplyOPType()
+	if r.SetSUCI() {
+		l.Drop("homeNetworkPublicKey, which the null scheme does not use")
 	}
-	v[subscriber.IMSI] = strings.TrimPrefix(strings.ToLower(v[subscriber.IMSI]), "imsi-")
-	e.CheckTypedIMSI()
-	e.ApplyOPType()
-
-	// TS 33.501 annex C.1. Under the null scheme the UE does not use the key that its file has.
-	switch scheme := strings.TrimSpace(u.Scheme); scheme {
-	case "", "0":
-	case "1", "2":
-		v[subscriber.SUCIScheme] = map[string]string{"1": "A", "2": "B"}[scheme]
-		v[subscriber.SUCIKeyID], v[subscriber.SUCIKey] = strings.TrimSpace(u.PublicKeyID), strings.TrimSpace(u.PublicKey)
-	default:
-		e.Fail(subscriber.SUCIScheme, "the scheme is unknown; write 0 (null), 1 (profile A) or 2 (profile B)")
+	// EF.ACC has a bit for each class (TS 31.102 §4.2.15).
+	if classes := ue.Get("uacAcc"); classes.Elements() != nil {
+		bits := flags(r, subscriber.ACC, classes, "class11", "class12", "class13", "class14", "class15") << 11
+		normal, err := strconv.ParseUint(classes.Get("normalClass").Text(), 10, 8)
+		if err != nil || normal > 9 {
+			r.Fail(subscriber.ACC, "normalClass is not a class; write 0 to 9")
+		}
+		r.Values[subscriber.ACC] = fmt.Sprintf("%04x", bits|1<<normal)
 	}
-	if u.AccessClasses != nil {
-		u.setAccessClasses(e)
+	// EF.UAC_AIC starts with a bit for each of the two (TS 31.102 §4.4.11.7).
+	if bits := flags(r, subscriber.AccessIdentities, ue.Get("uacAic"), "mps", "mcs"); bits != 0 {
+		r.Values[subscriber.AccessIdentities] = fmt.Sprintf("%02x000000", bits)
 	}
-	return e
+	return r
 }
 
-// setAccessClasses codes EF.ACC, which has a bit for each class (TS 31.102 §4.2.15).
-func (u *ue) setAccessClasses(e *subscriber.Record) {
-	normal, err := strconv.ParseUint(strings.TrimSpace(u.AccessClasses["normalClass"]), 10, 8)
-	if err != nil || normal > 9 {
-		e.Fail(subscriber.ACC, "normalClass is not a class; write 0 to 9")
-		return
+// flags has a bit for each name that is true in a block.
+func flags(r *subscriber.Record, f subscriber.Field, block *relaxed.Node, names ...string) (bits uint16) {
+	if block.Elements() != nil && block.Kind != relaxed.Object {
+		r.Fail(f, "the UE file is not valid, since this is no block of keys")
 	}
-	bits := 1 << normal
-	for class := 11; class <= 15; class++ {
-		switch strings.ToLower(strings.TrimSpace(u.AccessClasses["class"+strconv.Itoa(class)])) {
+	for i, name := range names {
+		switch strings.ToLower(block.Get(name).Text()) {
 		case "true", "yes", "on", "y":
-			bits |= 1 << class
+			bits |= 1 << i
+		case "false", "no", "off", "n", "":
+		default:
+			r.Fail(f, "%s is neither true nor false", name)
 		}
 	}
-	e.Values[subscriber.ACC] = fmt.Sprintf("%04x", bits)
+	return bits
 }

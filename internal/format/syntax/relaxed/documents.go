@@ -42,6 +42,7 @@ type scanner struct {
 	parser
 	line, counted int  // the number of the line at an offset
 	inline        bool // other text has been seen on this line
+	conditions    int  // how many #if are open
 	listLine      int  // where a list of documents was opened, or 0
 }
 
@@ -63,9 +64,10 @@ func (s *scanner) nextObject() bool {
 			s.listLine = s.lineAt(s.at)
 		case c == ']':
 			s.listLine = 0
-		case (c == '#' || c == '/') && !s.inline:
+		case (c == '#' || c == '/') && s.startsComment():
 			start := s.at
 			if s.skip(); s.at > start {
+				s.inline = s.inline && !strings.Contains(s.text[start:s.at], "\n")
 				continue
 			}
 			s.inline = true
@@ -75,6 +77,15 @@ func (s *scanner) nextObject() bool {
 		s.at++
 	}
 	return false
+}
+
+// startsComment spares the "#" of a prompt, and the slashes of a URL or a path.
+func (s *scanner) startsComment() bool {
+	if !s.inline {
+		return true
+	}
+	rest := s.rest()
+	return strings.IndexByte(" \t[,;", s.text[s.at-1]) >= 0 && (!strings.HasPrefix(rest, "/*") || strings.Contains(rest[:min(len(rest), 4096)], "*/"))
 }
 
 // document returns a null one for a brace in a message or a command, which starts no object.
@@ -97,23 +108,4 @@ func (s *scanner) document() (Document, error) {
 		err = errTooLarge
 	}
 	return d, fmt.Errorf("line %d: the JSON %w", d.Line, err)
-}
-
-// Holds says whether one of the first documents of text has one of these keys, and passes a test.
-// A broken document counts, so that its reader can say what is wrong.
-func Holds(text string, keys []string, test func(*Node) bool) bool {
-	if !strings.Contains(text, "{") || !HasKey(text, keys...) {
-		return false
-	}
-	const tried = 1000
-	count := 0
-	for d, err := range Documents(text) {
-		if count++; err != nil || count > tried {
-			return !d.Inline
-		}
-		if test(&d.Node) {
-			return true
-		}
-	}
-	return false
 }

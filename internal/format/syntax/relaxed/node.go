@@ -80,6 +80,9 @@ func (n *Node) Elements() []Node {
 
 // HasKey says whether text has one of these keys of an object anywhere, without parsing it.
 func HasKey(text string, keys ...string) bool {
+	if !strings.Contains(text, "{") {
+		return false
+	}
 	for _, key := range keys {
 		for rest := text; ; {
 			at := strings.Index(rest, key)
@@ -88,7 +91,7 @@ func HasKey(text string, keys ...string) bool {
 			}
 			before := strings.TrimRight(text[:len(text)-len(rest)+at], `"'“‘`)
 			rest = strings.TrimLeft(rest[at+len(key):], `"'”’ `)
-			if strings.HasPrefix(rest, ":") && (before == "" || strings.IndexByte("{, \t\n", before[len(before)-1]) >= 0) {
+			if strings.HasPrefix(rest, ":") && (before == "" || strings.IndexByte("{, \t\n/", before[len(before)-1]) >= 0) {
 				return true
 			}
 		}

@@ -58,6 +58,8 @@ func (p *parser) skip() {
 	}
 }
 
+const undecided = "vsim does not decide that; keep only the lines that apply"
+
 // isDirective finds the preprocessor's conditions, which would take running the file to decide.
 func isDirective(text string) bool {
 	return strings.HasPrefix(text, "#if ") || strings.HasPrefix(text, "#ifdef ") || strings.HasPrefix(text, "#ifndef ")
@@ -106,7 +108,22 @@ func (p *parser) value() (Node, error) {
 	case n.Kind == Word && (n.Value == "null" || n.Value == "undefined" || n.Value == "None"):
 		n = Node{}
 	}
+	// A string that is continued, as mongosh prints a long one, is joined.
+	for err == nil && n.Kind == String && len(n.Value) < 1024 && p.continues() {
+		var more Node
+		more, err = p.scalar()
+		n.Value += more.Value
+	}
 	return n, err
+}
+
+func (p *parser) continues() bool {
+	ahead := *p
+	if !ahead.take("+") || !ahead.take(`"'`) {
+		return false
+	}
+	p.at = ahead.at - 1
+	return true
 }
 
 // items reads up to a closing bracket. Commas and semicolons between the items may be missing or left over.
@@ -165,7 +182,7 @@ func (p *parser) scalar() (Node, error) {
 	case p.at > start:
 		return Node{Kind: Word, Value: p.text[start:p.at]}, nil
 	case isDirective(p.rest()):
-		return Node{}, syntaxError{"vsim does not decide an #if; keep only the lines that apply"}
+		return Node{}, syntaxError{"it has an #if, and " + undecided}
 	}
 	return Node{}, p.wanted("a value is missing, or a bracket is the wrong one")
 }

@@ -2,6 +2,8 @@ package relaxed
 
 import (
 	"fmt"
+	"iter"
+	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
@@ -24,18 +26,95 @@ func (n *Node) Fill(r *subscriber.Record, paths *subscriber.Labels) {
 	}
 }
 
-// ReadList makes a record of each document.
-func ReadList(text string, fill func(*Node, *subscriber.Record)) (*subscriber.List, error) {
-	l := &subscriber.List{}
-	for d, err := range Documents(text) {
-		if err != nil {
-			return nil, err
-		}
-		r := &subscriber.Record{Place: fmt.Sprintf("subscriber %d on line %d", len(l.Records)+1, d.Line)}
-		fill(&d.Node, r)
-		if err := l.Add(r); err != nil {
-			return nil, err
+// Having yields the outermost objects that have one of these keys: n itself, or those in it.
+func (n *Node) Having(keys ...string) iter.Seq[*Node] {
+	return func(yield func(*Node) bool) { n.having(keys, yield) }
+}
+
+func (n *Node) having(keys []string, yield func(*Node) bool) bool {
+	if n.Has(keys...) {
+		return yield(n)
+	}
+	for i := range n.Items {
+		if !n.Items[i].having(keys, yield) {
+			return false
 		}
 	}
-	return l, nil
+	return true
+}
+
+// Has says whether an object has a value at one of these paths.
+func (n *Node) Has(paths ...string) bool {
+	for _, path := range paths {
+		if n.Get(path) != nil {
+			return true
+		}
+	}
+	return false
+}
+
+// A Schema says how a program's documents look.
+type Schema struct {
+	// Identity has the keys of which each subscriber has one, and Signs those of which it has one in this program alone.
+	Identity, Signs []string
+}
+
+// Holds says whether one of the first documents of text is a subscriber. A broken document counts, so that its reader
+// can say what is wrong.
+func (s Schema) Holds(text string) bool {
+	if !HasKey(text, s.Signs...) {
+		return false
+	}
+	const tried = 1000
+	count := 0
+	for d, err := range Documents(text) {
+		if count++; err != nil || count > tried {
+			return !d.Inline
+		}
+		for n := range d.Having(s.Identity...) {
+			if n.Has(s.Signs...) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// Each calls add for each subscriber, with a record that has only its place. It passes over other documents, and over
+// the filter of a query.
+func (s Schema) Each(documents iter.Seq2[Document, error], add func(*Node, *subscriber.Record) error) error {
+	count := 0
+	for d, err := range documents {
+		if err != nil {
+			return err
+		}
+		for n := range d.Having(s.Identity...) {
+			if d.Inline && !n.Has(s.Signs...) || d.Inline && isProjection(n) {
+				continue
+			}
+			count++
+			if err := add(n, &subscriber.Record{Place: fmt.Sprintf("subscriber %d on line %d", count, d.Line)}); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// isProjection finds the list of fields in a query, such as {imsi: 1, security: 1}.
+func isProjection(n *Node) bool {
+	for _, item := range n.Items {
+		if item.Kind != Word || len(item.Value) > len("false") {
+			return false
+		}
+	}
+	return true
+}
+
+// NoteMore tells of a shell that printed only its first page.
+func NoteMore(l *subscriber.List, text string) {
+	const more = `Type "it" for more`
+	if at := strings.LastIndex(text, more); at >= 0 && !strings.Contains(text[at:], "{") {
+		l.Notef("the shell has more subscribers than it printed; end the query with .toArray(), or use mongoexport")
+	}
 }

@@ -2,11 +2,9 @@ package sheet
 
 import (
 	"archive/zip"
-	"bufio"
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"path"
 	"strings"
 )
@@ -25,88 +23,55 @@ const (
 )
 
 // checkArchive refuses what is not a workbook, or is too large a one, before anything is unpacked into memory.
-func checkArchive(data []byte) error {
+func checkArchive(data []byte) (map[string]*survey, error) {
 	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
 	if err != nil {
-		return damaged(err)
+		return nil, damaged(err)
 	}
 	// archive/zip fails a part that is longer than it claims, so the claims can be trusted.
 	var size uint64
 	isWorkbook := false
 	for _, part := range archive.File {
 		if size += min(part.UncompressedSize64, MaxUnpacked+1); size > MaxUnpacked {
-			return fmt.Errorf("the workbook unpacks to more than the limit of %d MiB; save the list as CSV", MaxUnpacked>>20)
+			return nil, fmt.Errorf("the workbook unpacks to more than the limit of %d MiB; save the list as CSV", MaxUnpacked>>20)
 		}
 		isWorkbook = isWorkbook || strings.HasSuffix(strings.ToLower(part.Name), "workbook.xml")
 	}
 	if !isWorkbook {
-		return errors.New("this is a zip archive or an OpenDocument file, not an .xlsx workbook; unpack it, or save it as .xlsx or CSV")
+		return nil, errors.New("this is a zip archive or an OpenDocument file, not an .xlsx workbook; unpack it, or save it as .xlsx or CSV")
 	}
 	return checkTags(archive)
 }
 
-func checkTags(archive *zip.Reader) error {
-	var stringTags, styleTags tagCounter
+// checkTags returns the surveys by the last part of each name, in lower case.
+func checkTags(archive *zip.Reader) (map[string]*survey, error) {
+	surveys := map[string]*survey{}
+	tags, styleTags := 0, 0
 	for _, part := range archive.File {
-		counter := &styleTags
-		switch name := strings.ToLower(part.Name); {
-		case path.Dir(name) == "xl/worksheets":
-			if err := checkRows(part); err != nil {
-				return err
-			}
+		name := strings.ToLower(part.Name)
+		if name == "xl/calcchain.xml" || path.Ext(name) != ".xml" && path.Ext(name) != ".rels" && path.Dir(name) != "xl/worksheets" {
 			continue
-		case name == "xl/calcchain.xml" || path.Dir(name) == "xl/media":
-			continue
+		}
+		isSheet, limit := path.Dir(name) == "xl/worksheets", maxStyleTags-styleTags
+		if isSheet {
+			limit = MaxUnpacked
+		} else if name == "xl/sharedstrings.xml" {
+			limit = maxTags - tags
+		}
+		s, err := surveyPart(part, limit)
+		switch {
+		case err != nil:
+			return nil, err
+		case s.tags > limit:
+			return nil, errors.New("the workbook is past the limit on its number of texts and styles; save the list as CSV")
 		case name == "xl/sharedstrings.xml":
-			counter = &stringTags
+			tags += s.tags
+		case !isSheet:
+			tags, styleTags = tags+s.tags, styleTags+s.tags
 		}
-		if err := counter.add(part); err != nil {
-			return damaged(err)
-		}
-		if stringTags+styleTags > maxTags || styleTags > maxStyleTags {
-			return errors.New("the workbook is past the limit on its number of texts and styles; save the list as CSV")
-		}
-	}
-	return nil
-}
-
-// checkRows counts a sheet's filled rows without parsing them, which would take many times as long.
-func checkRows(part *zip.File) error {
-	content, err := part.Open()
-	if err != nil {
-		return damaged(err)
-	}
-	defer content.Close()
-	rows, filled := 0, false
-	for tags := bufio.NewReader(content); rows <= maxRows; {
-		// What this misses, in a tag of unusual spelling or beyond the buffer, the reader of the rows counts later.
-		switch piece, err := tags.ReadSlice('>'); {
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil && !errors.Is(err, bufio.ErrBufferFull):
-			return damaged(err)
-		case bytes.HasSuffix(piece, []byte("</v>")), bytes.HasSuffix(piece, []byte("</is>")):
-			filled = true
-		case filled && bytes.HasSuffix(piece, []byte("</row>")):
-			rows, filled = rows+1, false
+		if isSheet || surveys[path.Base(name)] == nil {
+			surveys[path.Base(name)] = s
 		}
 	}
-	return fmt.Errorf("a sheet has more than the limit of %d filled rows; split it", maxRows)
-}
-
-type tagCounter int
-
-func (c *tagCounter) Write(p []byte) (int, error) {
-	*c += tagCounter(bytes.Count(p, []byte("<")))
-	return len(p), nil
-}
-
-func (c *tagCounter) add(part *zip.File) error {
-	content, err := part.Open()
-	if err != nil {
-		return err
-	}
-	defer content.Close()
-	_, err = io.Copy(c, content)
-	return err
+	return surveys, nil
 }

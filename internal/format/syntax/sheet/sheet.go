@@ -1,4 +1,4 @@
-// Package sheet reads tables the way people save them, as delimited text or as an Excel workbook, into rows of text.
+// Package sheet reads tables the way people save them, as delimited or aligned text or as an Excel workbook, into rows of text.
 package sheet
 
 import (
@@ -16,12 +16,19 @@ type Cell struct {
 	Text string
 	// Literal says that the value was marked as text, as '0012 or ="0012", so no spreadsheet took it for a number.
 	Literal bool
+	// Uncomputed marks a workbook's formula that has no stored value.
+	Uncomputed bool
+	// Spread says that the cell is merged with the one to its left, and repeats that.
+	Spread bool
 }
 
 // A Row has at least one filled cell, and ends with one.
 type Row struct {
 	Number int // from 1, counting empty rows; in delimited text, the line that the row starts on
 	Cells  []Cell
+	// Spaced says that spaces part the cells, so that the row may be a sentence. Uneven adds that they do not match the header.
+	Spaced, Uneven bool
+	Hidden         bool // in a workbook
 }
 
 // Rows yields the rows that are not empty, and stops after an error.
@@ -29,7 +36,7 @@ type Rows = iter.Seq2[Row, error]
 
 // Cell returns the cell at an index from 0, which is empty past the row's end.
 func (r Row) Cell(index int) Cell {
-	if index >= len(r.Cells) {
+	if index < 0 || index >= len(r.Cells) {
 		return Cell{}
 	}
 	return r.Cells[index]
@@ -44,9 +51,13 @@ func (r *Row) set(index int, text string) error {
 	if index >= MaxColumns {
 		return fmt.Errorf("row %d is wider than the limit of %d columns; remove those that are not about the card", r.Number, MaxColumns)
 	}
-	r.Cells = append(r.Cells, make([]Cell, index-len(r.Cells))...)
-	r.Cells = append(r.Cells, cell)
+	r.put(index, cell)
 	return nil
+}
+
+func (r *Row) put(index int, cell Cell) {
+	r.Cells = append(r.Cells, make([]Cell, max(0, index+1-len(r.Cells)))...)
+	r.Cells[index] = cell
 }
 
 func newCell(text string) Cell {

@@ -141,7 +141,7 @@ func TestArchiveLimits(t *testing.T) {
 		{"xl/styles.xml", maxStyleTags, 0, false},
 		{"xl/styles.xml", 3 * maxStyleTags, 0, true},
 	} {
-		err := checkArchive(archiveOf(t, test.part, strings.Repeat("<", test.tags), test.claimed))
+		_, err := checkArchive(archiveOf(t, test.part, strings.Repeat("<", test.tags), test.claimed))
 		if (err != nil) != test.refused || err != nil && !strings.Contains(err.Error(), "limit") {
 			t.Errorf("%+v: got %v", test, err)
 		}
@@ -150,8 +150,9 @@ func TestArchiveLimits(t *testing.T) {
 
 func TestRowLimit(t *testing.T) {
 	const filled, formatted = "<row><c><v>1</v></c></row>", `<row><c s="1"/></row>`
-	must(t, checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled+formatted, maxRows), 0)))
-	err := checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled, 4*maxRows), 0))
+	_, err := checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled+formatted, maxRows), 0))
+	must(t, err)
+	_, err = checkArchive(archiveOf(t, "xl/worksheets/sheet1.xml", strings.Repeat(filled, 4*maxRows), 0))
 	if err == nil || !strings.Contains(err.Error(), "limit of 251000 filled rows") {
 		t.Errorf("got %v", err)
 	}

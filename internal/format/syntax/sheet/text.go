@@ -1,6 +1,10 @@
 package sheet
 
-import "strings"
+import (
+	"fmt"
+	"regexp"
+	"strings"
+)
 
 // Delimiters lists the delimiters worth trying on text: the one that an Excel "sep=" line names, or the usual ones.
 func Delimiters(text string) []byte {
@@ -15,10 +19,11 @@ func Delimiters(text string) []byte {
 //
 // It differs from encoding/csv where hand-edited files do: a quoted cell may be padded, and a quote that is never
 // closed is an ordinary character. encoding/csv either refuses those or lets the cell swallow the rows after it.
+// Quotes that seem to enclose a row are ditto marks if they stand alone, and else an error.
 func Split(text string, delimiter byte) Rows {
 	return func(yield func(Row, error) bool) {
 		s := splitter{rest: text, delimiter: delimiter, line: 1}
-		for s.rest != "" {
+		for s.skipEmptyRows(); s.rest != ""; s.skipEmptyRows() {
 			row, err := s.row()
 			if err == nil && len(row.Cells) == 0 {
 				continue
@@ -36,10 +41,33 @@ type splitter struct {
 	line      int
 }
 
+// skipEmptyRows is only faster than row. A spreadsheet may save a million of them.
+func (s *splitter) skipEmptyRows() {
+	rest := s.rest
+	for at := range len(rest) {
+		if c := rest[at]; c == '\n' {
+			s.rest, s.line = rest[at+1:], s.line+1
+		} else if c != s.delimiter && c != ' ' && c != '\t' {
+			return
+		}
+	}
+}
+
 func (s *splitter) row() (Row, error) {
 	row := Row{Number: s.line}
 	for index := 0; ; index++ {
+		for len(s.rest) > 0 && s.rest[0] == s.delimiter && s.delimiter != '\n' {
+			s.rest, index = s.rest[1:], index+1
+		}
+		before := *s
 		text, ok := s.quotedCell()
+		if first, others, _ := strings.Cut(text, "\n"); ok && s.holdsRow(others) {
+			if first = strings.TrimSpace(first); first != "" && first[0] != s.delimiter {
+				return row, fmt.Errorf("row %d, column %s: the quote that opens here closes in row %d, and swallows the subscribers between; "+
+					"remove it, or double it and put the cell in quotes", before.line, ColumnName(index), s.line)
+			}
+			*s, ok = before, false
+		}
 		if !ok {
 			text = s.plainCell()
 		}
@@ -55,9 +83,16 @@ func (s *splitter) row() (Row, error) {
 	}
 }
 
+var identityOrKey = regexp.MustCompile(`[[:xdigit:]]{14}`)
+
+// holdsRow judges the further lines of a quoted cell.
+func (s *splitter) holdsRow(lines string) bool {
+	return strings.IndexByte(lines, s.delimiter) >= 0 && identityOrKey.MatchString(lines[:min(len(lines), maxLine)])
+}
+
 func (s *splitter) plainCell() string {
 	end := 0
-	for !s.endsCell(s.rest[end:]) {
+	for end < len(s.rest) && s.rest[end] != s.delimiter && s.rest[end] != '\n' {
 		end++
 	}
 	text := s.rest[:end]

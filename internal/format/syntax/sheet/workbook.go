@@ -2,9 +2,11 @@ package sheet
 
 import (
 	"bytes"
+	"encoding/xml"
 	"errors"
 	"fmt"
 	"math"
+	"path"
 	"regexp"
 	"strconv"
 	"strings"
@@ -17,6 +19,7 @@ type Workbook struct {
 	file *excelize.File
 	// padsNumbers says that some number format, such as 0000, shows leading zeros that the stored number lacks.
 	padsNumbers bool
+	surveys     map[string]*survey // by sheet
 }
 
 // IsWorkbook says whether data starts like a spreadsheet's own file, also one that OpenWorkbook will refuse.
@@ -31,14 +34,40 @@ func OpenWorkbook(data []byte) (*Workbook, error) {
 	if isCompoundFile(data) {
 		return nil, errors.New("this is an Excel 97 workbook or one with a password; save it as .xlsx without a password, or as CSV")
 	}
-	if err := checkArchive(data); err != nil {
+	parts, err := checkArchive(data)
+	if err != nil {
 		return nil, err
 	}
 	file, err := excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: MaxUnpacked, UnzipXMLSizeLimit: MaxUnpacked})
 	if err != nil {
 		return nil, damaged(err)
 	}
-	return &Workbook{file: file, padsNumbers: padsNumbers(file)}, nil
+	return &Workbook{file: file, padsNumbers: padsNumbers(file), surveys: surveysBySheet(file, parts)}, nil
+}
+
+// surveysBySheet follows the workbook's relationships, which the library keeps to itself.
+func surveysBySheet(file *excelize.File, parts map[string]*survey) map[string]*survey {
+	byID := map[string]*survey{}
+	for name, content := range file.Pkg.Range {
+		var list struct {
+			Relationship []struct {
+				ID     string `xml:"Id,attr"`
+				Target string `xml:",attr"`
+			}
+		}
+		if data, _ := content.([]byte); strings.HasSuffix(fmt.Sprint(name), "workbook.xml.rels") && xml.Unmarshal(data, &list) == nil {
+			for _, r := range list.Relationship {
+				byID[r.ID] = parts[strings.ToLower(path.Base(strings.ReplaceAll(r.Target, `\`, "/")))]
+			}
+		}
+	}
+	surveys := map[string]*survey{}
+	if len(file.GetSheetList()) > 0 {
+		for _, s := range file.WorkBook.Sheets.Sheet {
+			surveys[s.Name] = byID[s.ID]
+		}
+	}
+	return surveys
 }
 
 func padsNumbers(file *excelize.File) bool {
@@ -63,8 +92,14 @@ func (w *Workbook) Close() error { return w.file.Close() }
 // Sheets names the sheets in order.
 func (w *Workbook) Sheets() []string { return w.file.GetSheetList() }
 
-// Rows reads one sheet. A number comes with all the digits that the workbook stores, whatever the cell shows of
-// them, and with the leading zeros that its format adds.
+// IsHidden says whether a spreadsheet program keeps a sheet out of sight.
+func (w *Workbook) IsHidden(name string) bool {
+	visible, err := w.file.GetSheetVisible(name)
+	return err == nil && !visible
+}
+
+// Rows reads one sheet. A merged cell is in each of its rows that holds anything else. A number comes with all the digits that the workbook
+// stores, whatever the cell shows of them, and with the leading zeros that its format adds.
 func (w *Workbook) Rows(name string) Rows {
 	return func(yield func(Row, error) bool) {
 		if err := w.eachRow(name, func(row Row) bool { return yield(row, nil) }); err != nil {
@@ -74,6 +109,10 @@ func (w *Workbook) Rows(name string) Rows {
 }
 
 func (w *Workbook) eachRow(name string, yield func(Row) bool) error {
+	f := filler{survey: w.surveys[name]}
+	if f.survey == nil {
+		return damaged(errors.New("a sheet is missing"))
+	}
 	stored, err := w.file.Rows(name)
 	if err != nil {
 		return damaged(err)
@@ -86,6 +125,7 @@ func (w *Workbook) eachRow(name string, yield func(Row) bool) error {
 	defer shown.Close()
 
 	for number := 1; stored.Next(); number++ {
+		row := Row{Number: number, Hidden: stored.GetRowOpts().Hidden}
 		values, err := stored.Columns(excelize.Options{RawCellValue: true})
 		if err == nil && w.padsNumbers {
 			err = addShownZeros(values, shown)
@@ -93,13 +133,12 @@ func (w *Workbook) eachRow(name string, yield func(Row) bool) error {
 		if err != nil {
 			return damaged(err)
 		}
-		row := Row{Number: number}
 		for index, value := range values {
 			if err := row.set(index, spellOut(value)); err != nil {
 				return err
 			}
 		}
-		if len(row.Cells) > 0 && !yield(row) {
+		if f.fill(&row); len(row.Cells) > 0 && !yield(row) {
 			return nil
 		}
 	}

@@ -1,6 +1,15 @@
 // Package card is a UICC (ETSI TS 102 221 and TS 102 222) that speaks T=0, with the command set of a
 // GSM SIM (3GPP TS 51.011) on the same files. It does no I/O: a [Profile] describes the card,
 // an [Application] adds commands to a directory, and a [Store] keeps what terminals write.
+//
+// The names of the source files tell the package's parts:
+//
+//	card.go, profile.go  a card, and how it is built
+//	file_*.go            the file tree: specifications, FCPs, nodes
+//	command_*.go         the dispatch, T=0, and a file for each group of commands
+//	access_*.go          PINs and keys, and the rules that ask for them; internal/access reads those rules
+//	state_*.go           a command's transaction, the stored format, and reloads
+//	plugin_*.go          what other packages put on the card
 package card
 
 import "github.com/vsim-project/vsim/card/apdu"

@@ -1,6 +1,9 @@
 package card
 
-import "github.com/vsim-project/vsim/card/apdu"
+import (
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
+)
 
 // locateEF finds the EF with this SFI in the current directory, which becomes current, or for 0 the current EF.
 func (x *Call) locateEF(sfi SFI) apdu.Status {
@@ -23,8 +26,8 @@ func (x *Call) locateEF(sfi SFI) apdu.Status {
 	return apdu.StatusOK
 }
 
-// access checks that the located EF suits the command, is active, and that its rule allows the command.
-func (x *Call) access(suits bool, mode accessMode) apdu.Status {
+// permit checks that the located EF suits the command, is active, and that its rule allows the command.
+func (x *Call) permit(suits bool, mode access.Mode) apdu.Status {
 	if !suits {
 		return apdu.StatusWrongStructure
 	}
@@ -48,8 +51,8 @@ func locateBinary(x *Call) apdu.Status {
 }
 
 // binaryOffset checks access to a transparent file, and returns where in it the command starts.
-func (x *Call) binaryOffset(mode accessMode) (int, apdu.Status) {
-	if status := x.access(x.file.header().structure == Transparent, mode); status != apdu.StatusOK {
+func (x *Call) binaryOffset(mode access.Mode) (int, apdu.Status) {
+	if status := x.permit(x.file.header().structure == Transparent, mode); status != apdu.StatusOK {
 		return 0, status
 	}
 	offset := int(x.command.P2)
@@ -67,7 +70,7 @@ func (x *Call) binaryOffset(mode accessMode) (int, apdu.Status) {
 
 // readBinary is READ BINARY (TS 102 221 §11.1.3).
 func readBinary(x *Call) apdu.Status {
-	offset, status := x.binaryOffset(modeRead)
+	offset, status := x.binaryOffset(access.Read)
 	if status != apdu.StatusOK {
 		return status
 	}
@@ -81,7 +84,7 @@ func readBinary(x *Call) apdu.Status {
 
 // updateBinary is UPDATE BINARY (§11.1.4).
 func updateBinary(x *Call) apdu.Status {
-	offset, status := x.binaryOffset(modeUpdate)
+	offset, status := x.binaryOffset(access.Update)
 	if status != apdu.StatusOK {
 		return status
 	}

@@ -1,6 +1,9 @@
 package card
 
-import "github.com/vsim-project/vsim/card/apdu"
+import (
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
+)
 
 // The modes in P2 of READ RECORD and UPDATE RECORD (TS 102 221 table 11.11).
 const (
@@ -60,7 +63,7 @@ func (x *Call) addressedRecord() (int, apdu.Status) {
 
 // readRecord is READ RECORD (§11.1.5).
 func readRecord(x *Call) apdu.Status {
-	if status := x.access(x.file.header().structure.HasRecords(), modeRead); status != apdu.StatusOK {
+	if status := x.permit(x.file.header().structure.HasRecords(), access.Read); status != apdu.StatusOK {
 		return status
 	}
 	number, status := x.addressedRecord()
@@ -74,7 +77,7 @@ func readRecord(x *Call) apdu.Status {
 // updateRecord is UPDATE RECORD (§11.1.6).
 func updateRecord(x *Call) apdu.Status {
 	h := x.file.header()
-	if status := x.access(h.structure.HasRecords(), modeUpdate); status != apdu.StatusOK {
+	if status := x.permit(h.structure.HasRecords(), access.Update); status != apdu.StatusOK {
 		return status
 	}
 	if len(x.command.Data) != h.recordLength {
@@ -112,7 +115,7 @@ func locateIncreased(x *Call) apdu.Status {
 func increase(x *Call) apdu.Status {
 	const longestRecord = 127
 	h, added := x.file.header(), x.command.Data
-	if status := x.access(h.structure == Cyclic && h.recordLength <= longestRecord, modeNone); status != apdu.StatusOK {
+	if status := x.permit(h.structure == Cyclic && h.recordLength <= longestRecord, access.None); status != apdu.StatusOK {
 		return status
 	}
 	if len(added) == 0 || len(added) > h.recordLength {

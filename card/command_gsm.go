@@ -1,6 +1,9 @@
 package card
 
-import "github.com/vsim-project/vsim/card/apdu"
+import (
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
+)
 
 // A GSM SIM runs the UICC's commands on the same files and PINs. This file has what TS 51.011 words otherwise.
 
@@ -70,28 +73,28 @@ func (c *Card) appendGSMHeader(dst []byte, n *node) []byte {
 	case Cyclic:
 		structure, increasable = 0x03, 0x40
 	}
-	level := func(mode accessMode) byte { return c.gsmLevel(n, mode) }
+	level := func(mode access.Mode) byte { return c.gsmLevel(n, mode) }
 	dst = h.id.append(append(dst, 0, 0, byte(h.size>>8), byte(h.size)))
 	return append(dst, typeEF, increasable,
-		level(modeRead)<<4|level(modeUpdate), level(modeNone)<<4|0x0F, level(modeActivate)<<4|level(modeDeactivate),
+		level(access.Read)<<4|level(access.Update), level(access.None)<<4|0x0F, level(access.Activate)<<4|level(access.Deactivate),
 		active, bytesFollowing, structure, byte(h.recordLength))
 }
 
 // gsmLevel returns the access condition's nibble (§9.3): the first key that alone satisfies the rule.
-func (c *Card) gsmLevel(n *node, mode accessMode) byte {
+func (c *Card) gsmLevel(n *node, mode access.Mode) byte {
 	const always, never = 0x0, 0xF
-	r := request{card: c, mode: mode}
-	if mode == modeNone {
+	r := access.Request{Mode: mode}
+	if mode == access.None {
 		if n.header().structure != Cyclic {
 			return never
 		}
-		r.command.Instruction = apdu.Increase
+		r.Command.Instruction = apdu.Increase
 	}
-	if r.granted(n) {
+	if n.grants(&r) {
 		return always
 	}
 	for i := range c.pins {
-		if r.held = 1 << i; !r.granted(n) {
+		if r.Held = c.references(1 << i); !n.grants(&r) {
 			continue
 		}
 		if key := c.pins[i].key; key != KeyPIN2 {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
@@ -93,42 +94,43 @@ func appendSecurity(dst []byte, s Spec, arr FileID) []byte {
 
 // encode writes the rule in the expanded format (TS 102 221 §9.2.2).
 func (r rule) encode() (b []byte) {
-	var modes [Never + 1]accessMode
-	modes[r.read] |= modeRead
-	modes[r.update] |= modeUpdate
-	modes[r.activate] |= modeDeactivate | modeActivate
-	modes[ADM] |= modeCreateDF | modeDelete
+	var modes [Never + 1]access.Mode
+	modes[r.read] |= access.Read
+	modes[r.update] |= access.Update
+	modes[r.activate] |= access.Deactivate | access.Activate
+	modes[ADM] |= access.CreateDF | access.Delete
 	for _, c := range []Condition{Always, PIN1, PIN2, Never, ADM} {
 		if modes[c] != 0 {
-			b = c.append(tlv.Append(b, tagAccessMode, []byte{byte(modes[c])}))
+			b = c.append(access.AppendModes(b, modes[c]))
 		}
 	}
-	b = r.increase.append(tlv.Append(b, tagInstruction, []byte{byte(apdu.Increase)}))
-	return ADM.append(tlv.Append(b, tagInstruction, []byte{byte(apdu.ResizeFile)}))
+	b = r.increase.append(access.AppendInstruction(b, apdu.Increase))
+	return ADM.append(access.AppendInstruction(b, apdu.ResizeFile))
 }
 
+// conditionKeys has the key that each condition asks for.
+var conditionKeys = [...]Key{ADM: KeyADM1, PIN1: KeyPIN1, PIN2: KeyPIN2, Never: 0}
+
 func (c Condition) append(dst []byte) []byte {
-	switch c {
-	case Always:
-		return tlv.Append(dst, tagAlways, "")
-	case Never:
-		return tlv.Append(dst, tagNever, "")
+	if c == Always || c == Never {
+		return access.AppendFixed(dst, c == Always)
 	}
-	key := [...]Key{ADM: KeyADM1, PIN1: KeyPIN1, PIN2: KeyPIN2}[c]
-	template := tlv.Append(nil, tagKeyReference, []byte{byte(key)})
-	return tlv.Append(dst, tagAuthentication, tlv.Append(template, tagUsage, usageKnowledge))
+	return access.AppendKey(dst, byte(conditionKeys[c]))
 }
 
 // DescribeRule words a record of EF.ARR for people: what reading and updating an EF need.
 func DescribeRule(record []byte) string {
-	c := &Card{pins: []pin{{key: KeyPIN1}, {key: KeyPIN2}, {key: KeyADM1}}}
-	needs := func(mode accessMode) Condition {
-		for i, condition := range []Condition{Always, PIN1, PIN2, ADM} {
-			if r := (request{card: c, mode: mode, held: 1 << i >> 1}); r.expanded(string(record)) {
+	needs := func(mode access.Mode) Condition {
+		for _, condition := range []Condition{Always, PIN1, PIN2, ADM} {
+			r := access.Request{Mode: mode}
+			if condition != Always {
+				r.Held = r.Held.With(byte(conditionKeys[condition]))
+			}
+			if r.Expanded(string(record)) {
 				return condition
 			}
 		}
 		return Never
 	}
-	return fmt.Sprintf("read %s, update %s, activate %s", needs(modeRead), needs(modeUpdate), needs(modeActivate))
+	return fmt.Sprintf("read %s, update %s, activate %s", needs(access.Read), needs(access.Update), needs(access.Activate))
 }

@@ -2,6 +2,7 @@ package card
 
 import (
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
@@ -47,7 +48,7 @@ func cutObject(objects string, want tlv.Tag) (before, object, after string) {
 
 // retrieveData is RETRIEVE DATA (§11.3.1).
 func retrieveData(x *Call) apdu.Status {
-	if status := x.access(x.file.header().structure == BERTLV, modeRead); status != apdu.StatusOK {
+	if status := x.permit(x.file.header().structure == BERTLV, access.Read); status != apdu.StatusOK {
 		return status
 	}
 	t := &x.channel.transfer
@@ -81,7 +82,7 @@ func retrieveData(x *Call) apdu.Status {
 
 // setData is SET DATA (§11.3.2). The file changes only when the last block has come.
 func setData(x *Call) apdu.Status {
-	if status := x.access(x.file.header().structure == BERTLV, modeUpdate); status != apdu.StatusOK {
+	if status := x.permit(x.file.header().structure == BERTLV, access.Update); status != apdu.StatusOK {
 		return status
 	}
 	t := &x.channel.transfer

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
@@ -21,9 +22,9 @@ func locateSwitched(x *Call) apdu.Status {
 
 // switchFile is DEACTIVATE FILE and ACTIVATE FILE (TS 102 221 §11.1.14 and §11.1.15).
 func switchFile(x *Call) apdu.Status {
-	n, active, mode := x.file, false, modeDeactivate
+	n, active, mode := x.file, false, access.Deactivate
 	if x.command.Instruction == apdu.ActivateFile {
-		active, mode = true, modeActivate
+		active, mode = true, access.Activate
 	}
 	if status := x.require(n, mode); status != apdu.StatusOK {
 		return status
@@ -81,9 +82,9 @@ func createFile(x *Call) apdu.Status {
 	case !dir.active():
 		return x.Refuse(apdu.StatusInvalidated, "the directory is deactivated")
 	}
-	mode := modeCreateEF
+	mode := access.CreateEF
 	if h.structure == Directory {
-		mode = modeCreateDF
+		mode = access.CreateDF
 	} else {
 		h = h.withSize(h.size) // the command leaves out the number of records
 	}
@@ -137,8 +138,8 @@ func deleteFile(x *Call) apdu.Status {
 	if n.parent == nil {
 		return x.Refuse(apdu.StatusConditionsNotMet, "the MF cannot be deleted")
 	}
-	if x.require(n, modeDelete) != apdu.StatusOK {
-		if status := x.require(n.parent, modeDeleteChild); status != apdu.StatusOK {
+	if x.require(n, access.Delete) != apdu.StatusOK {
+		if status := x.require(n.parent, access.DeleteChild); status != apdu.StatusOK {
 			return status
 		}
 		x.outcome.Reason = ""
@@ -179,7 +180,7 @@ func locateResized(x *Call) apdu.Status {
 // resizeFile is RESIZE FILE (TS 102 222 §6.10). Directories have no size of their own here.
 func resizeFile(x *Call) apdu.Status {
 	n, h, objects := x.file, x.file.header(), x.templateObjects()
-	if status := x.access(h.structure != Directory && h.structure != Cyclic, modeNone); status != apdu.StatusOK {
+	if status := x.permit(h.structure != Directory && h.structure != Cyclic, access.None); status != apdu.StatusOK {
 		return status
 	}
 	if _, ok := tlv.Find(objects, tagFileSize); !ok {

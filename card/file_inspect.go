@@ -3,6 +3,8 @@ package card
 import (
 	"iter"
 	"slices"
+
+	"github.com/vsim-project/vsim/card/internal/access"
 )
 
 // FileInfo is a file as it is now.
@@ -47,13 +49,13 @@ func (c *Card) info(n *node) FileInfo {
 		Spec: h.spec(), Path: n.path(), FCP: c.appendFCP(nil, n), Data: []byte(n.data()),
 		Deactivated: !h.active(), Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
 	}
-	r := request{card: c, mode: modeRead}
-	for i, p := range c.pins {
+	r := access.Request{Mode: access.Read}
+	for _, p := range c.pins {
 		if !p.key.administrative() {
-			r.held |= 1 << i
+			r.Held = r.Held.With(byte(p.key))
 		}
 	}
-	info.Guarded = h.structure != Directory && !r.granted(n)
+	info.Guarded = h.structure != Directory && !n.grants(&r)
 	if h.aid != "" {
 		info.AID = []byte(h.aid)
 	}

@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/internal/access"
 )
 
 // search is a run over the records of the located file.
@@ -60,7 +61,7 @@ func (x *Call) direction(mode byte) (start, step int) {
 
 // searchRecord is SEARCH RECORD (§11.1.7).
 func searchRecord(x *Call) apdu.Status {
-	if status := x.access(x.file.header().structure.HasRecords(), modeRead); status != apdu.StatusOK {
+	if status := x.permit(x.file.header().structure.HasRecords(), access.Read); status != apdu.StatusOK {
 		return status
 	}
 	if x.gsm() {

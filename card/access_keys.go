@@ -1,6 +1,7 @@
 package card
 
 import (
+	"cmp"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -90,14 +91,25 @@ type PIN struct {
 	Enabled bool
 	// Failures and PUKFailures count the wrong tries since the last right one.
 	Failures, PUKFailures uint8
+	// Limit and PUKLimit are how many wrong tries block the key and its unblock key. 0 means [Key.MaxTries].
+	Limit, PUKLimit uint8
 }
 
-// MaxTries returns how many wrong values block the key, and how many its unblock key.
+// MaxTries is the highest limit of tries that a status word can count.
+const MaxTries = 15
+
+// MaxTries returns how many wrong values block the key, and how many its unblock key, unless a [PIN] says otherwise.
 func (k Key) MaxTries() (value, puk uint8) {
 	if k.administrative() {
 		return maxADMTries, maxPUKTries
 	}
 	return maxPINTries, maxPUKTries
+}
+
+// Limits returns how many wrong values block this key, and how many its unblock key.
+func (p PIN) Limits() (value, puk uint8) {
+	value, puk = p.Key.MaxTries()
+	return cmp.Or(p.Limit, value), cmp.Or(p.PUKLimit, puk)
 }
 
 // pin is a key's present state.
@@ -106,22 +118,66 @@ type pin struct {
 	value, puk      Code
 	key             Key
 	tries, pukTries uint8
+	limit, pukLimit uint8 // as in PIN
 	enabled         bool
+	replaced        bool // by SetPIN, so the unblock key and the limits may differ from the profile's
 }
 
 func newPIN(given PIN) pin {
-	tries, pukTries := given.Key.MaxTries()
+	tries, pukTries := given.Limits()
 	p := pin{
-		key: given.Key, value: given.Value, puk: given.PUK, enabled: given.Enabled,
+		key: given.Key, value: given.Value, puk: given.PUK, enabled: given.Enabled, limit: given.Limit, pukLimit: given.PUKLimit,
 		tries: tries - min(tries, given.Failures), pukTries: pukTries - min(pukTries, given.PUKFailures),
 	}
 	p.basis = p.fingerprint()
 	return p
 }
 
+func (p pin) limits() (value, puk uint8) {
+	return PIN{Key: p.key, Limit: p.limit, PUKLimit: p.pukLimit}.Limits()
+}
+
+// secret undoes newPIN.
+func (p pin) secret() PIN {
+	tries, pukTries := p.limits()
+	return PIN{p.key, p.value, p.puk, p.enabled, tries - p.tries, pukTries - p.pukTries, p.limit, p.pukLimit}
+}
+
 // fingerprint equals the basis while the key is as the profile has it.
 func (p pin) fingerprint() digest {
+	p.replaced = p.limit != 0 || p.pukLimit != 0
 	return digestOf(string(encodePIN(p)[digestLength:]), string(p.puk[:]))
+}
+
+func (p PIN) check() error {
+	if max(p.Limit, p.PUKLimit) > MaxTries {
+		return fmt.Errorf("%s may have at most %d tries", p.Key, MaxTries)
+	}
+	return nil
+}
+
+// PIN returns a key as it is now, and false where the card lacks it.
+func (x *Call) PIN(key Key) (PIN, bool) {
+	if p := x.card.pin(key); p != nil {
+		return p.secret(), true
+	}
+	return PIN{}, false
+}
+
+// SetPIN replaces all that the card knows of one of its keys.
+func (x *Call) SetPIN(next PIN) error {
+	p := x.card.pin(next.Key)
+	if p == nil {
+		return fmt.Errorf("the card has no %s", next.Key)
+	}
+	if err := next.check(); err != nil {
+		return err
+	}
+	x.notePIN(p)
+	basis := p.basis
+	*p = newPIN(next)
+	p.basis, p.replaced = basis, true
+	return nil
 }
 
 func (c *Card) addPINs(pins []PIN) error {
@@ -132,6 +188,9 @@ func (c *Card) addPINs(pins []PIN) error {
 	for _, given := range pins {
 		if c.pin(given.Key) != nil {
 			return fmt.Errorf("the card has %s twice", given.Key)
+		}
+		if err := given.check(); err != nil {
+			return err
 		}
 		at := len(c.pins)
 		if given.Key == KeyPIN1 {
@@ -200,8 +259,7 @@ func (c *Card) PINs() []PINStatus {
 func (c *Card) Secrets() []PIN {
 	all := make([]PIN, len(c.pins))
 	for i, p := range c.pins {
-		tries, pukTries := p.key.MaxTries()
-		all[i] = PIN{p.key, p.value, p.puk, p.enabled, tries - min(tries, p.tries), pukTries - p.pukTries}
+		all[i] = p.secret()
 	}
 	return all
 }

@@ -36,7 +36,7 @@ func (x *Call) present(p *pin, want Code, tries *uint8, allowed uint8) apdu.Stat
 	if *tries == 0 {
 		return apdu.StatusBlocked
 	}
-	x.journal.pin, x.journal.oldPIN = p, *p
+	x.notePIN(p)
 	i := x.card.pinIndex(p.key)
 	if subtle.ConstantTimeCompare(x.command.Data[:pinLength], want[:]) == 1 {
 		*tries = allowed
@@ -55,7 +55,7 @@ func (x *Call) present(p *pin, want Code, tries *uint8, allowed uint8) apdu.Stat
 }
 
 func (x *Call) presentPIN(p *pin) apdu.Status {
-	allowed, _ := p.key.MaxTries()
+	allowed, _ := p.limits()
 	return x.present(p, p.value, &p.tries, allowed)
 }
 
@@ -144,7 +144,7 @@ func unblockPIN(x *Call) apdu.Status {
 	if status != apdu.StatusOK {
 		return status
 	}
-	allowed, pukAllowed := p.key.MaxTries()
+	allowed, pukAllowed := p.limits()
 	if status = x.present(p, p.puk, &p.pukTries, pukAllowed); status == apdu.StatusOK {
 		p.value, p.tries, p.enabled = code, allowed, true
 	}

@@ -21,6 +21,8 @@ type Card struct {
 	settings digest
 	mf       *node
 	apps     []binding
+	writers  []writerBinding
+	hints    []Hint
 	pins     []pin
 	values   map[string]string // what the applications and the platform remember, beside files and PINs
 	faults   []Fault
@@ -38,11 +40,12 @@ type Card struct {
 
 // session is what a reset clears.
 type session struct {
-	mode     Modes // the command set that the first command chose, or 0
-	clashed  bool  // a command of the other set was refused, which the log hears once
-	verified keySet
-	channels []*channel // by number, nil where closed
-	toolkit  toolkit
+	first, mode Modes // the command sets of the first command and of the latest, or 0
+	hinted      bool  // the log has had a hint
+	clashed     bool  // a command of the other set was refused, which the log hears once
+	verified    keySet
+	channels    []*channel // by number, nil where closed
+	toolkit     toolkit
 }
 
 // ATR returns the answer to reset.

@@ -5,6 +5,17 @@ import (
 	"github.com/vsim-project/vsim/card/internal/access"
 )
 
+// sfiClaim ranks the files that have one SFI.
+func (h header) sfiClaim() int {
+	switch {
+	case h.impliedSFI:
+		return 0
+	case h.spare:
+		return 1
+	}
+	return 2
+}
+
 // locateEF finds the EF with this SFI in the current directory, which becomes current, or for 0 the current EF.
 func (x *Call) locateEF(sfi SFI) apdu.Status {
 	ch := x.channel
@@ -15,7 +26,7 @@ func (x *Call) locateEF(sfi SFI) apdu.Status {
 		return apdu.StatusOK
 	}
 	for n := range ch.dir.children {
-		if h := n.header(); h.sfi == sfi && (x.file == nil || x.file.header().impliedSFI && !h.impliedSFI) {
+		if h := n.header(); h.sfi == sfi && (x.file == nil || h.sfiClaim() > x.file.header().sfiClaim()) {
 			x.file = n
 		}
 	}
@@ -90,6 +101,11 @@ func updateBinary(x *Call) apdu.Status {
 	}
 	if n := len(x.command.Data); n == 0 || offset+n > len(x.file.data()) {
 		return x.Refuse(apdu.StatusWrongLength, "the data is empty or runs past the end of the file")
+	}
+	for _, w := range x.card.writers {
+		if w.file == x.file && !w.file.header().created {
+			return w.Write(x, EF{x, x.file}, offset, x.command.Data)
+		}
 	}
 	x.overwrite(x.file, offset, x.command.Data)
 	return apdu.StatusOK

@@ -1,6 +1,10 @@
 package card
 
-import "github.com/vsim-project/vsim/card/apdu"
+import (
+	"cmp"
+
+	"github.com/vsim-project/vsim/card/apdu"
+)
 
 // classes is a set of the kinds of CLA byte.
 type classes uint8
@@ -122,7 +126,7 @@ func (x *Call) classify() (classes, apdu.Status) {
 	switch {
 	case x.card.modes&mode == 0:
 		return 0, apdu.StatusUnknownClass
-	case s.mode != 0 && s.mode != mode && x.card.modes&ModeMixed == 0:
+	case x.card.modes.excludes(s.first, mode):
 		x.outcome.Notice, s.clashed = !s.clashed, true
 		return 0, x.Refuse(apdu.StatusUnknownClass,
 			"the first command chose the other of SIM and UICC; reset the card, or set sim.lock to false in its card file")
@@ -131,11 +135,16 @@ func (x *Call) classify() (classes, apdu.Status) {
 		// A SIM starts as if the MF had just been selected (TS 51.011 §9.2.18).
 		s.channels[0].pending, s.channels[0].pendingStatus = x.card.appendGSMDirectory(nil, x.card.mf), apdu.StatusOK
 	}
-	s.mode = mode
+	s.first, s.mode = cmp.Or(s.first, mode), mode
 	if mode == ModeUICC && (cla&0x60 == 0x60 || cla&0x40 == 0 && cla&0x0C != 0) {
 		return 0, apdu.StatusSecureMessaging
 	}
 	return class, apdu.StatusOK
+}
+
+// excludes tells whether a session that began with one command set refuses another.
+func (m Modes) excludes(first, next Modes) bool {
+	return first != 0 && first != next && m&ModeMixed == 0 && (m&ModeOneWay == 0 || first == ModeSIM)
 }
 
 // execute runs the command as one transaction.
@@ -166,6 +175,7 @@ func (x *Call) execute() apdu.Status {
 	}
 	if status.Failed() {
 		x.channel.cursor = cursor
+		x.hint(status)
 	}
 	x.card.session.leaveDeleted(x.card.mf)
 	return status

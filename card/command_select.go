@@ -44,11 +44,11 @@ func locateSelected(x *Call) apdu.Status {
 		return apdu.StatusWrongParameters
 	case p2&^(occurrenceMask|answerMask|terminate) != 0, p2&answerMask == answerFMD, p1 != byName && p2&^answerMask != 0:
 		return apdu.StatusIncorrectParameters
-	case p1 == byName:
-		return x.locateByName()
-	case p1 == byID && len(x.command.Data) == 0 && !x.gsm():
+	case (p1 == byID || p1 == byName) && len(x.command.Data) == 0 && p2&terminate == 0 && !x.gsm():
 		x.file = x.card.mf
 		return apdu.StatusOK
+	case p1 == byName:
+		return x.locateByName()
 	}
 	return x.locateByReference()
 }
@@ -128,8 +128,8 @@ func (x *Call) follow(n *node, path []byte) *node {
 // locateByName finds an application by its whole AID or the start of it (§8.5.1).
 func (x *Call) locateByName() apdu.Status {
 	name, current := x.command.Data, x.channel.adf
-	if len(name) > maxAID || len(name) == 0 && x.command.P2&terminate == 0 {
-		return x.Refuse(apdu.StatusWrongLength, "a name has 1 to 16 bytes")
+	if len(name) > maxAID {
+		return x.Refuse(apdu.StatusWrongLength, "a name has at most 16 bytes")
 	}
 	if x.command.P2&terminate != 0 {
 		if current == nil || !current.named(name) {
@@ -207,7 +207,7 @@ func selectFile(x *Call) apdu.Status {
 		if !x.card.session.hasApplication() {
 			x.card.session.verified.remove(x.card.pinIndex(KeyPIN2)) // it is local to the applications
 		}
-	case x.command.P1 == byName:
+	case x.command.P1 == byName && x.file != x.card.mf:
 		x.remember(x.file)
 		fallthrough
 	default:

@@ -108,7 +108,7 @@ func resume(x *Call) apdu.Status {
 	if subtle.ConstantTimeCompare(s.Token, x.command.Data) != 1 {
 		return x.Refuse(apdu.StatusSecurityNotSatisfied, "wrong resume token")
 	}
-	resumed := session{mode: ModeUICC, verified: s.Verified, toolkit: toolkit{canRefresh: s.CanRefresh}}
+	resumed := session{first: ModeUICC, mode: ModeUICC, verified: s.Verified, toolkit: toolkit{canRefresh: s.CanRefresh}}
 	resumed.open(0, cursor{dir: x.card.mf})
 	for number, at := range s.Channels {
 		c, ok := x.card.resumeCursor(at)

@@ -61,6 +61,7 @@ type header struct {
 	impliedSFI   bool // the FCP has no tag 88, so the SFI is the low bits of the id
 	structure    Structure
 	deactivated  bool
+	spare        bool // see File.Spare
 	created      bool // by a terminal, even if in the place of one that the profile has
 }
 

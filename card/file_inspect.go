@@ -17,6 +17,8 @@ type FileInfo struct {
 	FCP         []byte
 	Data        []byte
 	Deactivated bool
+	// Spare is as in [File].
+	Spare bool
 	// Guarded is set where the user's PINs are not enough to read the file, as with one that holds keys.
 	Guarded bool
 	// Changed is set where a terminal wrote, resized, switched or created the file,
@@ -47,7 +49,7 @@ func (c *Card) info(n *node) FileInfo {
 	h := n.header()
 	info := FileInfo{
 		Spec: h.spec(), Path: n.path(), FCP: c.appendFCP(nil, n), Data: []byte(n.data()),
-		Deactivated: !h.active(), Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
+		Deactivated: !h.active(), Spare: h.spare, Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
 	}
 	r := access.Request{Mode: access.Read}
 	for _, p := range c.pins {

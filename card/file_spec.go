@@ -77,10 +77,14 @@ type File struct {
 	// Data is the contents. FF fills what it leaves of a transparent or record file.
 	Data        []byte
 	Deactivated bool
+	// Spare marks a file that is there only because physical cards have it. It gives way to a stored file that a
+	// terminal created under the same id while the profile lacked it.
+	Spare bool
 	// Link is a file of the same shape whose contents this one shares, through every update.
 	Link        *File
 	Children    []*File
 	Application Application
+	Writer      Writer
 }
 
 // Child returns the file in directory f with this name, in any letter case, or these four hex digits as its id.

@@ -61,9 +61,6 @@ func (n *node) isDirectory() bool { return n.header().structure == Directory }
 // their keys, which a restart keeps.
 func (n *node) attach(parent *node, h header) {
 	n.parent = parent
-	if parent == nil {
-		return
-	}
 	slot := &parent.child
 	for *slot != nil && ((*slot).base.exists() || (*slot).header().key() < h.key()) {
 		slot = &(*slot).sibling
@@ -212,6 +209,7 @@ var (
 	errIDTaken  = errors.New("has the id of another file there")
 	errAIDTaken = errors.New("has the AID of another application")
 	errSFITaken = errors.New("has the SFI")
+	errSFILent  = fmt.Errorf("%w", errSFITaken) // by a spare file
 	errTooDeep  = fmt.Errorf("lies under more than %d directories", maxDepth)
 )
 
@@ -236,7 +234,10 @@ func (n *node) admits(h header) error {
 			return errAIDTaken
 		case h.id != 0 && h.id == other.id && h.id != idCurrentADF:
 			return errIDTaken
-		case h.sfi != 0 && h.sfi == other.sfi && !h.impliedSFI && !other.impliedSFI:
+		case h.sfi == 0 || h.sfi != other.sfi || h.impliedSFI || other.impliedSFI:
+		case other.spare:
+			err = cmp.Or(err, fmt.Errorf("%w of %s", errSFILent, child.path()))
+		default:
 			err = fmt.Errorf("%w of %s", errSFITaken, child.path())
 		}
 	}

@@ -31,6 +31,17 @@ func (c *Card) applicationAt(n *node) (binding, bool) {
 	return binding{}, false
 }
 
+// Writer carries out UPDATE BINARY for a file that means more than its bytes. It runs once the access rule has allowed
+// the command, and the data is known to fit.
+type Writer interface {
+	Write(x *Call, f EF, offset int, data []byte) apdu.Status
+}
+
+type writerBinding struct {
+	file *node
+	Writer
+}
+
 // Call is one command in progress, and its transaction. It is valid until the handler returns.
 type Call struct {
 	card    *Card

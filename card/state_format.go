@@ -14,7 +14,8 @@ import (
 // A card's state, format 1, is these entries:
 //
 //	file/IDS    basis, kind, then by kind: nothing; the contents; or a two-byte length, the FCP and the contents
-//	pin/KEY     basis, the value, tries left, PUK tries left, 1 if enabled
+//	pin/KEY     basis, the value, tries left, PUK tries left, 1 if enabled; then, where [Call.SetPIN] has run,
+//	            the unblock key and the two limits of tries
 //	value/NAME  whatever an application stored
 //
 // The basis is a digest of what the profile said when the terminal wrote. Where the profile has come to say
@@ -93,6 +94,9 @@ func encodePIN(p pin) []byte {
 	if p.enabled {
 		entry[len(entry)-1] = 1
 	}
+	if p.replaced {
+		entry = append(append(entry, p.puk[:]...), p.limit, p.pukLimit)
+	}
 	return entry
 }
 
@@ -152,15 +156,27 @@ func (c *Card) restoreEntry(key string, entry []byte) (holds bool, err error) {
 	if !strings.HasPrefix(key, pinPrefix) {
 		return false, errors.New("is of an unknown kind")
 	}
-	if len(body) != pinLength+3 || body[pinLength] > maxADMTries || body[pinLength+1] > maxPUKTries {
+	return c.restorePIN(key, basis, body)
+}
+
+func (c *Card) restorePIN(key string, basis digest, body []byte) (holds bool, err error) {
+	const plain, replaced = pinLength + 3, 2*pinLength + 5
+	if len(body) != plain && len(body) != replaced || max(body[pinLength], body[pinLength+1]) > MaxTries {
 		return false, errDamaged
 	}
 	i := slices.IndexFunc(c.pins, func(p pin) bool { return pinKey(p.key) == key && p.basis == basis })
-	if i >= 0 {
-		p := &c.pins[i]
-		p.value, p.tries, p.pukTries, p.enabled = Code(body), body[pinLength], body[pinLength+1], body[pinLength+2] == 1
+	if i < 0 {
+		return false, nil
 	}
-	return i >= 0, nil
+	p := &c.pins[i]
+	p.value, p.tries, p.pukTries, p.enabled = Code(body), body[pinLength], body[pinLength+1], body[pinLength+2] == 1
+	if p.replaced = len(body) == replaced; p.replaced {
+		p.puk, p.limit, p.pukLimit = Code(body[plain:]), body[replaced-2], body[replaced-1]
+	}
+	if tries, pukTries := p.limits(); p.tries > tries || p.pukTries > pukTries || max(tries, pukTries) > MaxTries {
+		return false, errDamaged
+	}
+	return true, nil
 }
 
 // locate follows a node's key. It returns the directory, if that exists, even where the last step is missing.
@@ -188,7 +204,9 @@ func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (ho
 	if created {
 		n = &node{}
 	}
-	if created && dir == nil || basis != n.base.basis(kind) {
+	// A file that has become standard since a terminal created it is still the terminal's: nobody edited the profile.
+	older := basis == digest{} && kind == entryCreated && !created && n.base.header().spare
+	if created && dir == nil || basis != n.base.basis(kind) && !older {
 		return false, nil
 	}
 	v, err := decodeFile(n.base, kind, body)
@@ -198,13 +216,19 @@ func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (ho
 	case !v.exists():
 	case v.header().key() != path.Base(key), v.header().structure != Directory && (n == c.mf || v.header().aid != ""):
 		return false, errDamaged
-	case created && dir.admits(v.header()) != nil:
-		return false, nil //nolint:nilerr // the profile has come to use the file's id or SFI, and wins
+	case created && !dir.readmits(v.header()):
+		return false, nil // the profile has come to use the file's id or SFI, and wins
 	case created:
 		n.attach(dir, v.header())
 	}
 	n.version = v
 	return true, nil
+}
+
+// readmits tells whether a stored file may return to directory n. A spare file does not stand in its way.
+func (n *node) readmits(h header) bool {
+	err := n.admits(h)
+	return err == nil || errors.Is(err, errSFILent)
 }
 
 func decodeFile(base version, kind byte, body string) (v version, err error) {
@@ -233,7 +257,7 @@ func decodeFile(base version, kind byte, body string) (v version, err error) {
 
 // named gives h what the profile knows of the same file beside its FCP.
 func (h header) named(base header) header {
-	h.name, h.aid = base.name, base.aid
+	h.name, h.aid, h.spare = base.name, base.aid, base.spare && !h.created
 	return h
 }
 

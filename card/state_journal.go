@@ -22,8 +22,7 @@ type Store interface {
 type journal struct {
 	files  map[*node]fileEdit
 	values map[string]string
-	pin    *pin // the key that the call presented, or nil
-	oldPIN pin
+	pins   map[*pin]pin
 	stale  []string // entries to delete, for which there is nothing in memory to undo
 }
 
@@ -34,7 +33,7 @@ type fileEdit struct {
 }
 
 func (j *journal) empty() bool {
-	return j.files == nil && j.values == nil && j.pin == nil && j.stale == nil
+	return j.files == nil && j.values == nil && j.pins == nil && j.stale == nil
 }
 
 func (x *Call) setVersion(n *node, v version) {
@@ -53,6 +52,16 @@ func (x *Call) setVersion(n *node, v version) {
 	}
 	edit.key = n.key()
 	n.version, x.journal.files[n] = v, edit
+}
+
+// notePIN comes before any change to p.
+func (x *Call) notePIN(p *pin) {
+	if x.journal.pins == nil {
+		x.journal.pins = map[*pin]pin{}
+	}
+	if _, noted := x.journal.pins[p]; !noted {
+		x.journal.pins[p] = *p
+	}
 }
 
 // Value returns what an application stored under a key, or "".
@@ -116,12 +125,14 @@ func (x *Call) changes() (changes []Change) {
 			changes = append(changes, Change{valuePrefix + key, []byte(value)})
 		}
 	}
-	switch p := x.journal.pin; {
-	case p == nil, *p == x.journal.oldPIN && !x.card.tryLost:
-	case p.fingerprint() == p.basis && !x.card.tryLost:
-		changes = append(changes, Change{Key: pinKey(p.key)})
-	default:
-		changes = append(changes, Change{pinKey(p.key), encodePIN(*p)})
+	for p, old := range x.journal.pins {
+		switch {
+		case *p == old && !x.card.tryLost:
+		case p.fingerprint() == p.basis && !x.card.tryLost:
+			changes = append(changes, Change{Key: pinKey(p.key)})
+		default:
+			changes = append(changes, Change{pinKey(p.key), encodePIN(*p)})
+		}
 	}
 	for _, key := range x.journal.stale {
 		if !slices.ContainsFunc(changes, func(c Change) bool { return c.Key == key }) {
@@ -139,8 +150,8 @@ func (x *Call) rollBack() {
 	for key, old := range x.journal.values {
 		x.card.putValue(key, old)
 	}
-	if x.journal.pin != nil {
-		*x.journal.pin = x.journal.oldPIN
+	for p, old := range x.journal.pins {
+		*p = old
 	}
 	x.finish()
 }

@@ -22,7 +22,8 @@ func (c *Card) Adopt(next *Card) (Reload, error) {
 	sameApplications := slices.EqualFunc(c.apps, next.apps, func(a, b binding) bool {
 		return a.app.Name() == b.app.Name() && a.dir.key() == b.dir.key()
 	})
-	if c.atr != next.atr || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
+	sameWriters := slices.EqualFunc(c.writers, next.writers, func(a, b writerBinding) bool { return a.file.key() == b.file.key() })
+	if c.atr != next.atr || !sameWriters || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
 		return Different, nil
 	}
 	edits, onlyContents := contentEdits(c.mf, next.mf)
@@ -33,6 +34,7 @@ func (c *Card) Adopt(next *Card) (Reload, error) {
 		return Different, err
 	}
 	c.adoptFaults(next)
+	c.hints = next.hints
 	if len(edits) == 0 {
 		return Unchanged, nil
 	}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // auth is an "auth" section, over the one that it inherits from.
@@ -31,12 +32,16 @@ var algorithms = map[string]naa.AlgorithmName{"milenage": naa.Milenage, "tuak": 
 // defaultAuth has no keys. Its AMF has the separation bit, which LTE and 5G ask for.
 var defaultAuth = auth{cardSide: cardSide{Keys: naa.Keys{Name: naa.Milenage}, SQN: aka.DefaultSQNPolicy()}, amf: aka.AMF{0x80, 0}}
 
-func readCardAuth(v value) auth {
+func (r *reading) readCardAuth(v value) auth {
 	if v.absent() {
 		v.fail("is missing; give auth.k and auth.opc, or write auth: false for a card without keys")
 		return defaultAuth
 	}
-	return defaultAuth.overlay(v, "")
+	inherited := defaultAuth
+	if r.model != nil {
+		inherited.SQN.MaxDelta = sysmocom.MaxDelta
+	}
+	return inherited.overlay(v, "")
 }
 
 // readAuth reads an application's "auth", which changes what it names of the card's.

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"sync/atomic"
 	"syscall"
 	"unicode/utf8"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // MaxFileSize is the most bytes that a card file may have.
@@ -21,6 +23,7 @@ type Definition struct {
 	// It keeps the text and not what was read from it, which is many times larger.
 	name, source      string
 	iccid, imsi       string
+	model             string
 	reader            Reader
 	warnings, notices []string
 	network           network
@@ -51,6 +54,9 @@ func Parse(name string, data []byte) (*Definition, error) {
 	}
 	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.warningLines()}
 	d.notices, d.network = r.report.lines(r.report.notices), network{r.auth, r.msisdn, r.home}
+	if r.model != nil {
+		d.model = r.model.Name
+	}
 	d.checked.Store(r.card)
 	return d, nil
 }
@@ -87,6 +93,19 @@ func Builtin() *Definition {
 	return d
 }
 
+// BuiltinModel is Builtin as a card of a model, or for "" of none. Each model has an ICCID, and so a state, of its own.
+func BuiltinModel(name string) (*Definition, error) {
+	if name == "" {
+		return Builtin(), nil
+	}
+	model := sysmocom.ByName(name)
+	if model == nil {
+		return nil, errors.New("must be " + sysmocom.Names())
+	}
+	iccid := deriveICCID(fmt.Sprintf("00101999999%04d", slices.Index(sysmocom.Models, model)))
+	return Parse("built-in", fmt.Appendf(nil, "model: %s\niccid: %q\n%s", model.Name, iccid, builtin))
+}
+
 // Build returns a new card, as no terminal has touched it.
 func (d *Definition) Build() (*card.Card, error) {
 	if c := d.checked.Swap(nil); c != nil {
@@ -104,6 +123,9 @@ func (d *Definition) ICCID() string { return d.iccid }
 
 // IMSI returns the card's IMSI, or "" for a clone that has none.
 func (d *Definition) IMSI() string { return d.imsi }
+
+// Model returns the name of the physical card that this one is like, or "".
+func (d *Definition) Model() string { return d.model }
 
 // Reader returns where the card file wants the card.
 func (d *Definition) Reader() Reader { return d.reader }

@@ -143,7 +143,6 @@ isim:
   domain: ims.mnc001.mcc001.3gppnetwork.org
   impi: 001010000000001@ims.mnc001.mcc001.3gppnetwork.org
   impu: [sip:001010000000001@ims.mnc001.mcc001.3gppnetwork.org]
-  services: [gba]
 usim: true
 sim: {}
 files: {}

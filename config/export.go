@@ -27,6 +27,7 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 	}
 	r.exportPINs(c)
 	r.exportSQNs(c)
+	r.exportKeys(c)
 	files := filesOf(c)
 	r.exportFiles(c, files)
 	// Some files follow from others, as EF.DIR does from the applications. Where that makes a difference, they are spelled out.
@@ -123,7 +124,15 @@ func (r *reading) exportPINs(c *card.Card) {
 			continue
 		}
 		n := under(r.root.node, "pins", pinName(pin.Key))
-		tries, pukTries := pin.Key.MaxTries()
+		tries, pukTries := pin.Limits()
+		before := r.profile.PINs[slices.IndexFunc(r.profile.PINs, func(p card.PIN) bool { return p.Key == pin.Key })]
+		if pin.PUK != before.PUK {
+			*under(n, "puk") = *scalarNode(pin.PUK.Text())
+		}
+		if pin.Limit != before.Limit || pin.PUKLimit != before.PUKLimit {
+			*under(n, "max_tries") = *plainNode(strconv.Itoa(int(tries)))
+			*under(n, "max_puk_tries") = *plainNode(strconv.Itoa(int(pukTries)))
+		}
 		*under(n, "value") = *scalarNode(pin.Value.Text())
 		*under(n, "enabled") = *plainNode(strconv.FormatBool(pin.Enabled))
 		*under(n, "tries") = *plainNode(strconv.Itoa(int(tries - pin.Failures)))

@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"cmp"
 	"slices"
 	"strings"
 
@@ -32,7 +33,7 @@ func (r *reading) exportFiles(c *card.Card, files filesByPath) {
 			delete(r.tree.links, before)
 			f.Changed, f.Reshaped = true, true
 		}
-		if f.Changed {
+		if f.Changed && (before == nil || !r.fromAuth[cmp.Or(before.Link, before)]) { // exportKeys had those
 			r.exportFile(f)
 		}
 	}

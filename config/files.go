@@ -23,6 +23,8 @@ type tree struct {
 	added, removed map[*card.File]bool
 	filled         map[*card.File]bool // its entry gave contents or a size
 	links          map[*card.File]value
+	claimed        []*card.File // spare until an entry named them
+	evicted        []eviction
 	content        int // bytes that the entries have asked for so far
 }
 
@@ -88,6 +90,7 @@ func (t *tree) apply(files value) {
 			return
 		}
 	}
+	t.makeRoom()
 	t.resolveLinks()
 	t.settleLinks(t.mf)
 }
@@ -99,7 +102,10 @@ func (t *tree) applyEntry(steps []string, v value) {
 			v.fail("lies in a directory that the card does not have; add that with structure: directory")
 			return
 		}
-		f = child(dir, steps[n-1])
+		if f = child(dir, steps[n-1]); f != nil && f.Spare && describesWholeFile(steps[n-1], v) {
+			t.evict(dir, f)
+			f = nil
+		}
 	}
 	if earlier, ok := t.origins[f]; ok {
 		v.fail("names the same file as line %d; keep one", earlier.line)
@@ -137,7 +143,9 @@ func (t *tree) markRemoved(f *card.File) {
 }
 
 func (t *tree) edit(f *card.File, v value) {
-	t.origins[f] = v
+	if t.origins[f] = v; f.Spare {
+		f.Spare, t.claimed = false, append(t.claimed, f)
+	}
 	e := fileEntry{at: v}
 	switch v.node.Kind {
 	case yaml.ScalarNode:

@@ -105,7 +105,7 @@ func TestBadFiles(t *testing.T) {
 
 func TestAServiceTableThatDisagreesIsAWarning(t *testing.T) {
 	t.Parallel()
-	got := parsed(t, twoLines+"files:\n  ADF.ISIM/EF.IST: '03'").Warnings()
+	got := parsed(t, twoLines+"files:\n  ADF.ISIM/EF.IST: '03'\nisim: {services: [gba]}").Warnings()
 	if len(got) != 1 || !strings.HasPrefix(got[0], "card.yaml:3: ") || !strings.Contains(got[0], "there is no EF.P-CSCF") {
 		t.Errorf("got %q", got)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/isim"
 )
 
@@ -36,7 +37,7 @@ func (r *reading) readISIM(v value) {
 	if r.isim = c; !r.standard {
 		return
 	}
-	c.AID = readAID(s.get("aid"), isim.AIDPrefix)
+	c.AID = r.readAID(s.get("aid"), isim.AIDPrefix)
 	c.Services = r.readServices("isim", s, isim.ParseService, isim.AllServices)
 	c.Mode = choice(s.get("operation_mode"), naa.OperationModes, 0)
 	r.readIdentities(s)
@@ -94,7 +95,10 @@ func readHost(v value) string {
 	return host
 }
 
-func readAID(v value, prefix string) []byte {
+func (r *reading) readAID(v value, prefix string) []byte {
+	if v.absent() && r.model != nil {
+		return []byte(prefix + sysmocom.AIDSuffix)
+	}
 	aid := v.hex(len(prefix), 16)
 	if aid != nil && !strings.HasPrefix(string(aid), prefix) {
 		v.fail("must start with %X, by which terminals find the application", prefix)

@@ -10,6 +10,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 const maxPINs = 8
@@ -35,8 +36,12 @@ var otherKey = regexp.MustCompile(`^key_(0[2-8]|11|8[2-8a-e])$`)
 
 func pinName(key card.Key) string { return strings.ReplaceAll(strings.ToLower(key.String()), " ", "_") }
 
-func readPINs(s *section) (pins []card.PIN) {
+func (r *reading) readPINs(s *section) (pins []card.PIN) {
 	wanted := slices.Clip(pinDefaults)
+	if r.model != nil && r.standard {
+		wanted = slices.Clone(wanted)
+		wanted[3].value = wanted[2].value // a model has ADM2
+	}
 	for _, e := range s.entries {
 		if m := otherKey.FindStringSubmatch(e.name); m != nil {
 			reference, _ := hex.DecodeString(m[1])
@@ -51,6 +56,9 @@ func readPINs(s *section) (pins []card.PIN) {
 			continue
 		}
 		pin := card.PIN{Key: d.key, Enabled: d.key != card.KeyPIN1}
+		if r.model != nil && (d.key == card.KeyADM1 || d.key == card.KeyADM1+1) {
+			pin.Limit = sysmocom.ADMTries
+		}
 		pin.Value, _ = card.ParseCode(d.value)
 		pin.PUK, _ = card.ParseCode(d.puk)
 		if !v.absent() && v.node.Kind == yaml.ScalarNode {
@@ -76,7 +84,9 @@ func readPIN(s *section, pin card.PIN) card.PIN {
 		pin.PUK = card.Code([]byte(puk))
 	}
 	pin.Enabled = s.get("enabled").flag(pin.Enabled)
-	tries, pukTries := pin.Key.MaxTries()
+	pin.Limit = number(s.get("max_tries"), 1, card.MaxTries, pin.Limit)
+	pin.PUKLimit = number(s.get("max_puk_tries"), 1, card.MaxTries, pin.PUKLimit)
+	tries, pukTries := pin.Limits()
 	pin.Failures = tries - number(s.get("tries"), 0, tries, tries)
 	pin.PUKFailures = pukTries - number(s.get("puk_tries"), 0, pukTries, pukTries)
 	return pin

@@ -3,11 +3,13 @@ package config
 import (
 	"encoding/json"
 	"errors"
+	"slices"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
 )
@@ -23,7 +25,11 @@ type reading struct {
 
 	identity
 	reader   Reader
-	standard bool // the card has the specifications' files, and is not only what "files" lists
+	standard bool            // the card has the specifications' files, and is not only what "files" lists
+	model    *sysmocom.Model // or nil
+	modelAt  value
+	// fromAuth has the key files whose contents come from "auth".
+	fromAuth map[*card.File]bool
 	profile  card.Profile
 	tree     tree
 	card     *card.Card
@@ -57,8 +63,9 @@ func (r *reading) readCard(s *section) {
 	r.identity = readIdentity(s, r.standard)
 	r.reader = readReader(s.get("reader"))
 	r.profile.ATR = readATR(s.get("atr"))
-	r.auth[""] = readCardAuth(s.get("auth", "authentication"))
-	r.profile.PINs = fields(s.get("pins"), readPINs)
+	r.readModel(s.get("model"))
+	r.auth[""] = r.readCardAuth(s.get("auth", "authentication"))
+	r.profile.PINs = fields(s.get("pins"), r.readPINs)
 	r.readUSIM(s.get("usim"))
 	r.readISIM(s.get("isim"))
 	r.readSIM(s.get("sim"))
@@ -67,6 +74,7 @@ func (r *reading) readCard(s *section) {
 
 	r.installFiles()
 	r.tree.apply(files)
+	r.finishModel(files)
 	r.profile.Faults = eachFields(faults, maxFaults, func(s *section) card.Fault { return readFault(s, r.tree.mf) })
 	r.identifyClone()
 	if r.report.errors == nil {
@@ -89,6 +97,9 @@ func (r *reading) installFiles() {
 	}
 	if r.sim != nil {
 		usim.InstallSIM(mf, r.sim, r.sim.IMSI == r.imsi)
+	}
+	if r.model != nil {
+		r.model.Shape(mf)
 	}
 	r.tree.mf = mf
 }
@@ -122,8 +133,20 @@ func (r *reading) warnOfServices(files value) {
 	if files.absent() {
 		return // the tables alone always agree
 	}
-	for _, text := range append(usim.Disagreements(r.tree.mf), isim.Disagreements(r.tree.mf)...) {
-		files.warn("leave a service table that disagrees with the card: " + text + "; use the application's services key")
+	disagreements := func(spare bool) []string {
+		for _, f := range r.tree.claimed {
+			f.Spare = spare
+		}
+		return append(usim.Disagreements(r.tree.mf), isim.Disagreements(r.tree.mf)...)
+	}
+	// Tools fill files that are not announced, as on a physical card, and an export has those.
+	mistakes := disagreements(true)
+	for _, text := range disagreements(false) {
+		if slices.Contains(mistakes, text) {
+			files.warn("leave a service table that disagrees with the card: " + text + "; use the application's services key")
+		} else {
+			files.note("fill a file that terminals will not use: " + text)
+		}
 	}
 }
 

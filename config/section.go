@@ -60,6 +60,11 @@ func (s *section) get(names ...string) value {
 	if len(s.entries) > 0 { // most sections are absent, and have no unknown key to explain
 		s.known = append(s.known, names[0])
 	}
+	return s.find(names...)
+}
+
+// find is get for a key that is known already.
+func (s *section) find(names ...string) value {
 	found := value{report: s.report, path: s.child(names[0]), line: s.line}
 	seen := false
 	for i := range s.entries {

@@ -29,21 +29,24 @@ func (r *reading) readUSIM(v value) {
 	if r.usim, c.Credentials = c, r.readAuth("usim", s); !r.standard {
 		return
 	}
-	c.AID = readAID(s.get("aid"), usim.AIDPrefix)
+	c.AID = r.readAID(s.get("aid"), usim.AIDPrefix)
 	services := serviceSwitches{list: r.readServices("usim", s, usim.ParseService, usim.AllServices)}
 	services.listed = services.list != nil && !slices.Equal(services.list, usim.AllServices())
-	if services.list == nil {
+	if c.AllFiles = services.list == nil; c.AllFiles {
 		services.list = usim.DefaultServices()
 	}
 	services.readConversions(s.get("conversions"))
 	c.HomeNetworkKeys = fields(s.get("suci"), services.readSUCI)
-	c.Services = services.list
 	c.RoutingIndicator = s.get("routing_indicator").digits(1, 4)
 
 	c.EmergencyCodes = each(s.get("emergency_codes"), maxRecords, func(v value) string { return v.digits(1, 6) })
 	c.EquivalentHomePLMNs = each(s.get("equivalent_home_plmns"), maxNetworks, readPLMN)
 	c.EPDG = each(s.get("epdg"), 32, readHost)
 	readCommonFiles(s, c)
+	for _, service := range naa.NameServices(c.NetworkNames) {
+		services.set(s.find("network_names"), service, true)
+	}
+	c.Services = services.list
 }
 
 // readCommonFiles reads the keys of the files that the USIM and the SIM both have, over what c holds.
@@ -62,6 +65,8 @@ func readCommonFiles(s *section, c *usim.Config) (given []value) {
 		{"operator_plmns", func(v value) { c.OperatorPLMNs = each(v, maxNetworks, readNetwork) }},
 		{"home_plmns", func(v value) { c.HomePLMNs = each(v, maxNetworks, readNetwork) }},
 		{"forbidden_plmns", func(v value) { c.ForbiddenPLMNs = each(v, maxNetworks, readPLMN) }},
+		{"network_names", func(v value) { c.NetworkNames = readNetworkNames(v) }},
+		{"phonebook", func(v value) { c.Phonebook = eachFields(v, maxRecords, readContact) }},
 		{"sms", func(v value) { c.SMS = fields(v, readSMS) }},
 	} {
 		if v := s.get(key.name); !v.absent() {
@@ -153,7 +158,10 @@ func (r *reading) readSIM(v value) {
 		*c = *r.usim
 	}
 	r.sim, c.Credentials = c, r.readAuth("sim", s)
-	if !s.get("lock").flag(true) {
+	switch lock := s.get("lock"); {
+	case lock.absent():
+		r.profile.Modes |= card.ModeOneWay
+	case !lock.flag(true):
 		r.profile.Modes |= card.ModeMixed
 	}
 	if !r.standard {

@@ -50,6 +50,8 @@ func (v value) place() problem { return problem{v.line, v.path} }
 
 func (v value) warn(text string) { v.report.warn(v.line, v.title()+" "+text) }
 
+func (v value) note(text string) { v.report.notice(v.line, v.title()+" "+text) }
+
 func (v value) required() value {
 	if v.absent() {
 		v.giveUp("is missing; give it a value")

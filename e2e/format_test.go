@@ -14,11 +14,23 @@ import (
 // that users would lose state, and needs a migration. A later format gets a directory of its own.
 func TestAStateFileOfFormat1OpensWhole(t *testing.T) {
 	t.Parallel()
+	wantStateToOpen(t, "testdata/format1", "carol", "dave")
+}
+
+// This state is from a card that had a third of today's files. Terminals and the card file had added some of the others.
+func TestFilesThatHaveBecomeStandardStayAsTheyWere(t *testing.T) {
+	t.Parallel()
+	wantStateToOpen(t, "testdata/format1/grown", "erin")
+}
+
+func wantStateToOpen(t *testing.T, source string, names ...string) {
+	t.Helper()
 	dir := t.TempDir()
-	harness.Check(t, os.CopyFS(dir, os.DirFS("testdata/format1")))
+	harness.Check(t, os.CopyFS(dir, os.DirFS(source)))
+	harness.Output(t, harness.Vsim(t, "check", dir))
 	p := harness.StartPcscd(t, 2)
-	p.Run("--state", filepath.Join(dir, "state"), dir)
-	for slot, name := range []string{"carol", "dave"} {
+	p.Run("--state", filepath.Join(dir, "state"), dir).Restart() // the first start must not drop what the second needs
+	for slot, name := range names {
 		script, err := os.ReadFile(filepath.Join(dir, name+".commands"))
 		harness.Check(t, err)
 		terminal, subject := p.Connect(slot), ""

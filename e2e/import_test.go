@@ -59,10 +59,6 @@ func TestClonesOfOtherMakersCards(t *testing.T) {
 			if len(dumps) == 0 {
 				t.Skip("this pySim has no backup of the card")
 			}
-			if strings.HasPrefix(name, "2G") {
-				wantText(t, harness.Try(t, harness.Vsim(t, "import", "--out", t.TempDir(), dumps[0])).Stderr, "2G-only SIM")
-				return
-			}
 			original, err := os.ReadFile(dumps[0])
 			harness.Check(t, err)
 			file, _ := importOne(t, dumps[0], "--atr", atr)
@@ -74,7 +70,7 @@ func TestClonesOfOtherMakersCards(t *testing.T) {
 					t.Errorf("%s: %s", path, diff)
 				}
 			}
-			if len(want) < 50 {
+			if len(want) < 25 {
 				t.Errorf("the dump has only %d files", len(want))
 			}
 		})

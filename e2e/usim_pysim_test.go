@@ -52,7 +52,7 @@ var pySimNames = strings.NewReplacer("EF.SUCI_Calc_Info_USIM", "EF.SUCI_Calc_Inf
 // pySim-read probes in class 00, and reads a card of unknown make in class A0 with no reset between.
 func TestPySimRead(t *testing.T) {
 	t.Parallel()
-	cardFile := newSubscriber(1).with("msisdn: +15550100\nusim: {sms: {centre: +15550199}}\nsim: {lock: false}\n").write(t, t.TempDir(), "card.yaml")
+	cardFile := newSubscriber(1).with("msisdn: +15550100\nusim: {sms: {centre: +15550199}}\n").write(t, t.TempDir(), "card.yaml")
 	wantText(t, pySimOn(t, cardFile, "pySim-read.py"),
 		"ICCID: 8900101000000000100", "IMSI: 001010000000001", "SMSC: +15550199", "SPN: vsim", "MCC: 001 MNC: 01",
 		"ACC: 0002", "): +15550100", "MS operation mode: normal", "Done !")
@@ -62,12 +62,17 @@ func TestPySimExportsTheDefaultCard(t *testing.T) {
 	t.Parallel()
 	export := pySimOn(t, "", "pySim-shell.py", "export", "export --json")
 	for _, bad := range regexp.MustCompile(`# bad file: .*`).FindAllString(export, -1) {
-		if !strings.Contains(bad, "got 6a82") { // pySim tries every file that it knows
+		// pySim tries a file that TS 31.102 no longer has, and cannot write any BER-TLV file as JSON.
+		if !strings.Contains(bad, "EF.RPLMNAcTD") && !strings.Contains(bad, "BerTlvEF encoder not yet implemented") {
 			t.Error(bad)
 		}
 	}
-	for path := range builtinFiles(t) {
-		if strings.Count(export, "\nselect "+path+"\nupdate_") != 2 {
+	for path, f := range builtinFiles(t) {
+		written := "\nupdate_"
+		if f.Structure == card.BERTLV {
+			written = "\n"
+		}
+		if strings.Count(export, "\nselect "+path+written) != 2 {
 			t.Errorf("an export lacks %s", path)
 		}
 	}

@@ -177,7 +177,7 @@ func TestServiceTableThatDisagrees(t *testing.T) {
 		"ADF.ISIM/EF.AC_GBAUAPI: false":      "",
 		"ADF.ISIM/EF.IST: 00, ADF.ISIM/EF.GBABP: {active: false}, ADF.ISIM/EF.GBANL: false": "",
 	} {
-		d, err := config.Parse("card.yaml", []byte(minimal+"files: {"+files+"}"))
+		d, err := config.Parse("card.yaml", []byte(minimal+"isim: {services: [gba]}\nfiles: {"+files+"}"))
 		harness.Check(t, err)
 		if got := strings.Join(d.Warnings(), "\n"); !strings.Contains(got, want) || want == "" && got != "" {
 			t.Errorf("%s: got %q, want %q", files, got, want)

@@ -9,7 +9,7 @@ import (
 )
 
 // AIDPrefix starts the AID of every ISIM (ETSI TS 101 220 annex E).
-const AIDPrefix = "\xA0\x00\x00\x00\x87\x10\x04"
+const AIDPrefix = naa.ISIMPrefix
 
 const defaultAID = AIDPrefix + "\xFF\xFF\xFF\xFF\x89\x03\x05\x00\x01"
 
@@ -17,7 +17,7 @@ const defaultAID = AIDPrefix + "\xFF\xFF\xFF\xFF\x89\x03\x05\x00\x01"
 // Card files are the stable way to make one: fields are added as the specification grows.
 type Config struct {
 	AID []byte // nil for vsim's own
-	// Services is nil for GBA and those that the other fields imply.
+	// Services is nil for GBA and those that the other fields imply. Then the files of the others are there too, empty.
 	Services []Service
 	Mode     naa.OperationMode
 
@@ -63,7 +63,7 @@ func Install(mf *card.File, c *Config) error {
 	if aid == nil {
 		aid = []byte(defaultAID)
 	}
-	files.Install(naa.Installation{MF: mf, AID: aid, Services: services, Contents: contents})
+	files.Install(naa.Installation{MF: mf, AID: aid, Services: services, Contents: contents, All: c.Services == nil})
 	return errors.Join(problems...)
 }
 
@@ -86,7 +86,7 @@ func Attach(mf *card.File, c *Config) {
 }
 
 // Disagreements lists where the first ISIM's service table and the files that are there disagree.
-func Disagreements(mf *card.File) []string { return files.Disagreements(mf, AIDPrefix, idIST) }
+func Disagreements(mf *card.File) []string { return files.Disagreements(mf, AIDPrefix, idIST, serviceNames) }
 
 // Decode words the data of a file or a record for people. path has the ids below the MF, with 7FFF for the ISIM.
 // It returns false for a file that is not the ISIM's.

@@ -91,9 +91,11 @@ func TestKeyFileFlags(t *testing.T) {
 	term.ok(selectISIM)
 	term.accepts(swapped)
 
-	term.write(keyFile, "0f")
 	f := harness.AucGen(t, "-3", "-a", "XOR", "-k", network.K, "-s", "64", "-r", set1.RAND)
-	term.accepts(harness.Vector{RAND: f["RAND"], AUTN: f["AUTN"], RES: f["RES"], CK: f["CK"], IK: f["IK"]})
+	for flags, resLength := range map[string]int{"4f": 4, "0f": 8, "8f": 16, "cf": 16} {
+		term.write(keyFile, flags)
+		term.accepts(harness.Vector{RAND: f["RAND"], AUTN: f["AUTN"], RES: f["RES"][:2*resLength], CK: f["CK"], IK: f["IK"]})
+	}
 
 	term.write(keyFile, "05")
 	term.refuses(set1.Authenticate(), "6985")

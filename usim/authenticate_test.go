@@ -50,7 +50,7 @@ func TestConversions(t *testing.T) {
 			} else {
 				m.answers(s.gsm(), "9864")
 			}
-			_, hasKc := m.files()["ADF.USIM/DF.GSM-ACCESS/EF.Kc"]
+			hasKc := !m.files()["ADF.USIM/DF.GSM-ACCESS/EF.Kc"].Spare
 			if on := announced(m.files()["ADF.USIM/EF.UST"].Data); on[27] != c.kc || hasKc != c.kc || on[38] != c.gsmAnswer {
 				t.Errorf("service 27 %t, EF.Kc %t, service 38 %t", on[27], hasKc, on[38])
 			}

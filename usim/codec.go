@@ -21,15 +21,6 @@ func encodeIMSI(imsi string) []byte {
 	return naa.AppendLV(nil, naa.BCD(kind+imsi))
 }
 
-func decodeIMSI(data []byte) string {
-	values, _ := naa.SplitLV(data, 1)
-	if values == nil {
-		return ""
-	}
-	digits := naa.DecodeBCD(values[0])
-	return digits[min(1, len(digits)):]
-}
-
 func (c *Config) accessClasses() []byte {
 	if c.ACC != nil || c.IMSI == "" {
 		return c.ACC
@@ -74,7 +65,11 @@ func encodeDialling(number string) []byte {
 	if number == "" {
 		return nil
 	}
-	return append(naa.Pad(nil, numberAlpha), naa.Number(number)...)
+	return encodeContact(naa.Contact{Number: number}, numberAlpha)
+}
+
+func encodeContact(c naa.Contact, alphaLength int) []byte {
+	return append(naa.Pad(naa.Alpha(c.Name), alphaLength), naa.Pad(naa.Number(c.Number), numberLength)...)
 }
 
 func decodeDialling(record []byte) string {

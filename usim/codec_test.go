@@ -98,7 +98,7 @@ func FuzzDecode(f *testing.F) {
 				t.Fatalf("the keys %v come back as %v", keys, again)
 			}
 		}
-		if imsi := decodeIMSI(data); len(imsi) <= 15 && strings.Trim(imsi, "0123456789") == "" && decodeIMSI(encodeIMSI(imsi)) != imsi {
+		if imsi := naa.DecodeIMSI(data); len(imsi) <= 15 && strings.Trim(imsi, "0123456789") == "" && naa.DecodeIMSI(encodeIMSI(imsi)) != imsi {
 			t.Fatalf("the IMSI %s does not come back", imsi)
 		}
 	})

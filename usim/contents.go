@@ -21,6 +21,8 @@ func (c *Config) givenContents(services naa.Services) naa.Contents {
 	contents.Set("EF.EHPLMN", encodePLMNs(c.EquivalentHomePLMNs))
 	contents.Set("EF.ePDGId", encodeEPDGs(c.EPDG))
 	c.SMS.AddTo(contents)
+	naa.AddNetworkNames(contents, c.NetworkNames)
+	addPhonebook(contents, c.Phonebook)
 	if c.RoutingIndicator != "" {
 		contents.Set("EF.Routing_Indicator", encodeRoutingIndicator(c.RoutingIndicator))
 	}

@@ -40,12 +40,13 @@ const (
 	emergencySize = 16
 )
 
-// files is TS 31.102 §4.2 and §4.4, with the values of its annex E.
+// files is TS 31.102 §4.2 to §4.6, with the values of its annex E. Stored state rests on each file's size and first
+// contents, so a row that was released does not change.
 var files = naa.Table{
 	{Spec: naa.Directory("ADF.USIM", naa.CurrentADF), Files: slices.Concat(
 		naa.Table{
 			{Spec: naa.Binary("EF.LI", 0x6F05, 0x02, 10, always, pin), Decode: naa.DecodeLanguages},
-			{Spec: naa.Binary("EF.IMSI", idIMSI, 0x07, 9, pin, adm), Decode: decodeIMSI},
+			{Spec: naa.Binary("EF.IMSI", idIMSI, 0x07, 9, pin, adm), Decode: naa.DecodeIMSI},
 			{Spec: naa.Binary("EF.AD", idAD, 0x03, 4, always, adm), Decode: naa.DecodeAD},
 			{Spec: naa.Binary("EF.UST", idUST, 0x04, ustSize, pin, adm), Decode: serviceNames.Decode},
 			{Spec: naa.Binary("EF.EST", 0x6F56, 0x05, 1, pin, pin2), Needs: naa.With(34), Empty: "\x00"},
@@ -77,31 +78,10 @@ var files = naa.Table{
 		},
 		naa.SMSFiles(naa.With(10), naa.With(11), naa.With(12)),
 		naa.GBAFiles(layout, serviceGBA),
-		naa.Table{
-			{Spec: naa.Directory("DF.GSM-ACCESS", 0x5F3B), Files: naa.Table{
-				sessionKeys(naa.Binary("EF.Kc", 0x4F20, 0x01, 9, pin, pin), naa.With(27), noKc),
-				sessionKeys(naa.Binary("EF.KcGPRS", 0x4F52, 0x02, 9, pin, pin), naa.With(27), noKc),
-			}},
-			{Spec: naa.Directory("DF.5GS", id5GS), Files: naa.Table{
-				{Spec: naa.Binary("EF.5GS3GPPLOCI", 0x4F01, 0x01, 20, pin, pin), Needs: naa.With(122), Decode: fiveGLocation.decode},
-				{Spec: naa.Binary("EF.5GSN3GPPLOCI", 0x4F02, 0x02, 20, pin, pin), Needs: naa.With(122), Decode: fiveGLocation.decode},
-				{Spec: naa.Linear("EF.5GS3GPPNSC", 0x4F03, 0x03, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
-				{Spec: naa.Linear("EF.5GSN3GPPNSC", 0x4F04, 0x04, 1, 64, pin, pin), Needs: naa.With(122), Redact: naa.Hidden},
-				{Spec: naa.Binary("EF.5GAUTHKEYS", 0x4F05, 0x05, 110, pin, pin), Needs: naa.With(123), Redact: naa.Hidden},
-				{Spec: naa.Binary("EF.UAC_AIC", 0x4F06, 0x06, 4, pin, adm), Needs: naa.With(126), Empty: "\x00\x00\x00\x00"},
-				{
-					Spec:  naa.Binary("EF.SUCI_Calc_Info", idSUCIInfo, 0x07, 200, pin, adm),
-					Needs: naa.Needs{All: []Service{124}, None: []Service{125}}, Decode: decodeSUCIInfo,
-				},
-				{Spec: naa.Binary("EF.Routing_Indicator", idRoutingIndicator, 0x0A, 4, pin, adm), Needs: naa.With(124), Decode: decodeRoutingIndicator},
-			}},
-			// Where the card conceals the identity, the terminal must not find the keys in DF.5GS (§4.4.11.8).
-			// They are where the eUICC profile package puts them.
-			{Spec: naa.Directory("DF.SAIP", idSAIP), Files: naa.Table{
-				{Spec: naa.Binary(cardSUCIInfo, idCardSUCIInfo, 0, 200, pin, adm), Needs: naa.With(124, 125), Decode: decodeSUCIInfo},
-			}},
-		},
+		optionalFiles,
+		directories,
 	)},
+	{Spec: naa.Directory("DF.TELECOM", naa.IDTelecom), Files: telecomDirectories},
 }
 
 const cardSUCIInfo = "EF.SUCI_Calc_Info_USIM"

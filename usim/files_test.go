@@ -174,7 +174,7 @@ func TestLayoutAgreesWithAPhysicalCard(t *testing.T) {
 	export, err := os.ReadFile(harness.Shared(t, "real-card/sja2-export.script"))
 	harness.Check(t, err)
 	ours := insert(t, subscriber+"usim: {suci: {computed_by: terminal}}").files()
-	fixedSize := regexp.MustCompile(`IMSI|ACC$|SPN|HPPLMN|Keys|LOCI|HFN|THRESHOLD|Kc|NSC|SMSS|Routing|UAC|Phase|BCCH`)
+	fixedSize := regexp.MustCompile(`IMSI|ACC$|SPN|HPPLMN|Keys|LOCI|HFN|THRESHOLD|Kc|NSC|SMSS|Routing|UAC|Phase|BCCH|ACM|PUCT|DCK|eMLPP|AAeM|PWS|InvScan|PSC|PUID`)
 	compared := 0
 	entry := regexp.MustCompile(`# directory: MF/(\S+) .*\n# file: .*\n# structure: .*\n# RAW FCP Template: (\w+)`)
 	for _, match := range entry.FindAllStringSubmatch(string(export), -1) {
@@ -184,12 +184,15 @@ func TestLayoutAgreesWithAPhysicalCard(t *testing.T) {
 		}
 		var physical card.File
 		harness.Check(t, physical.SetFCP(harness.Hex(t, match[2])))
+		if f.Structure == card.BERTLV { // this model has no such files, and keeps their contents in transparent ones
+			physical.Structure, physical.Size = f.Structure, f.Size
+		}
 		if compared++; f.ID != physical.ID || f.Structure != physical.Structure ||
 			strings.HasPrefix(match[1], "ADF.USIM") && f.SFI != physical.SFI || fixedSize.MatchString(f.Name) && f.Size != physical.Size {
 			t.Errorf("%s is %+v, and on the physical card %+v", match[1], f.Spec, physical.Spec)
 		}
 	}
-	if compared < 65 {
+	if compared < 185 {
 		t.Errorf("compared only %d files", compared)
 	}
 }

@@ -1,7 +1,6 @@
 package usim
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -29,6 +28,9 @@ const (
 	tagPublicKey tlv.Tag = 0x81
 	tagSUCI      tlv.Tag = 0xA1
 )
+
+// noSchemes is the file that is not in use. pySim cannot decode it without a key, so it has a blank one.
+const noSchemes = "\xA0\x00\xA1\x05\x80\x01\x00\x81\x00"
 
 func (k HomeNetworkKey) append(list []byte) []byte {
 	return tlv.Append(tlv.Append(list, tagKeyID, []byte{k.ID}), tagPublicKey, k.PublicKey)
@@ -129,7 +131,7 @@ func chooseKey(keys []HomeNetworkKey) HomeNetworkKey {
 // conceal returns the 5GS mobile identity of TS 24.501 §9.11.3.4, from its fourth octet.
 func conceal(x *card.Call) ([]byte, error) {
 	const suciOfIMSI = 0x01
-	imsi, ad := decodeIMSI([]byte(x.Open(idIMSI).Data())), x.Open(idAD).Data()
+	imsi, ad := naa.DecodeIMSI([]byte(x.Open(idIMSI).Data())), x.Open(idAD).Data()
 	split := 5
 	if len(ad) >= 4 && ad[3]&0x0F == 3 {
 		split = 6
@@ -141,7 +143,11 @@ func conceal(x *card.Call) ([]byte, error) {
 	if len(routing) < 2 || routing[0] == 0xFF {
 		routing = string(encodeRoutingIndicator("0"))
 	}
-	key := chooseKey(parseSUCIInfo([]byte(cmp.Or(x.Open(idSAIP, idCardSUCIInfo).Data(), x.Open(id5GS, idSUCIInfo).Data()))))
+	info := x.Open(idSAIP, idCardSUCIInfo).Data()
+	if schemes, _ := tlv.Find(info, tagSchemes); schemes == "" {
+		info = x.Open(id5GS, idSUCIInfo).Data()
+	}
+	key := chooseKey(parseSUCIInfo([]byte(info)))
 	output, err := key.Scheme.Conceal(key.PublicKey, naa.BCD(imsi[split:]))
 	if err != nil {
 		return nil, err

@@ -126,6 +126,9 @@ func TestSUCIByTheTerminal(t *testing.T) {
 	insert(t, subscriber+"usim: {suci: {computed_by: terminal}}").holds("ADF.USIM/DF.5GS/EF.SUCI_Calc_Info", "a002 0000 a100")
 
 	m = insert(t, subscriber+"usim: {suci: {"+keys+"}}")
+	m.holds("ADF.USIM/DF.5GS/EF.SUCI_Calc_Info", "a000 a105 800100 8100")
+
+	m = insert(t, subscriber+"usim: {services: all, suci: {"+keys+"}}")
 	m.do(selectUSIM)
 	m.answers("00a4090c04 5fc04f07", "6a82")
 }

@@ -3,6 +3,7 @@ package usim
 import (
 	"fmt"
 	"slices"
+	"strconv"
 
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
@@ -50,10 +51,15 @@ var serviceNames = naa.ServiceNames{
 	123: "5g_security", 124: "suci", 125: "suci_by_card", 126: "uac", 128: "5gs_call_control",
 }
 
-// ParseService reads a service's name or number.
-func ParseService(text string) (Service, error) { return serviceNames.Parse(text) }
+// ParseService reads a service's name, or the number of any service whose files vsim has.
+func ParseService(text string) (Service, error) {
+	if n, err := strconv.ParseUint(text, 10, 8); err == nil && files.Uses(Service(n)) {
+		return Service(n), nil
+	}
+	return serviceNames.Parse(text)
+}
 
-// AllServices returns every service that vsim offers.
+// AllServices returns every service that has a name: those whose files vsim fills, or whose commands it runs.
 func AllServices() []Service { return serviceNames.All() }
 
 // DefaultServices returns all services but those that make a phone ask the card before it calls or takes a message.

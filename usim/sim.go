@@ -49,25 +49,83 @@ var simFiles = naa.Table{
 		likeUSIM("EF.LOCIGPRS", 0x6F53, "EF.PSLOCI"),
 		likeUSIM("EF.Kc", 0x6F20, "DF.GSM-ACCESS", "EF.Kc"),
 		likeUSIM("EF.KcGPRS", 0x6F52, "DF.GSM-ACCESS", "EF.KcGPRS"),
+		extra(likeUSIM("EF.PNN", 0x6FC5, "EF.PNN")),
+		extra(likeUSIM("EF.OPL", 0x6FC6, "EF.OPL")),
+		extra(likeUSIM("EF.SPDI", 0x6FCD, "EF.SPDI")),
+		extra(likeUSIM("EF.CNL", 0x6F32, "EF.CNL")),
+		extra(likeUSIM("EF.DCK", 0x6F2C, "EF.DCK")),
+		extra(likeUSIM("EF.ACMmax", 0x6F37, "EF.ACMmax")),
+		extra(likeUSIM("EF.ACM", 0x6F39, "EF.ACM")),
+		extra(likeUSIM("EF.PUCT", 0x6F41, "EF.PUCT")),
+		extra(likeUSIM("EF.eMLPP", 0x6FB5, "EF.eMLPP")),
+		extra(likeUSIM("EF.AAeM", 0x6FB6, "EF.AAeM")),
+		extra(likeUSIM("EF.MBDN", 0x6FC7, "EF.MBDN")),
+		extra(likeUSIM("EF.EXT6", 0x6FC8, "EF.EXT6")),
+		extra(likeUSIM("EF.MBI", 0x6FC9, "EF.MBI")),
+		extra(likeUSIM("EF.MWIS", 0x6FCA, "EF.MWIS")),
+		extra(likeUSIM("EF.CFIS", 0x6FCB, "EF.CFIS")),
+		extra(likeUSIM("EF.EXT7", 0x6FCC, "EF.EXT7")),
+		extra(likeUSIM("EF.CBMI", 0x6F45, "EF.CBMI")),
+		extra(likeUSIM("EF.CBMID", 0x6F48, "EF.CBMID")),
+		extra(likeUSIM("EF.CBMIR", 0x6F50, "EF.CBMIR")),
+		extra(likeUSIM("EF.VGCS", 0x6FB1, "EF.VGCS")),
+		extra(likeUSIM("EF.VGCSS", 0x6FB2, "EF.VGCSS")),
+		extra(likeUSIM("EF.VBS", 0x6FB3, "EF.VBS")),
+		extra(likeUSIM("EF.VBSS", 0x6FB4, "EF.VBSS")),
+		extra(likeUSIM("EF.MMSN", 0x6FCE, "EF.MMSN")),
+		extra(likeUSIM("EF.EXT8", 0x6FCF, "EF.EXT8")),
+		extra(likeUSIM("EF.MMSICP", 0x6FD0, "EF.MMSICP")),
+		extra(likeUSIM("EF.MMSUP", 0x6FD1, "EF.MMSUP")),
+		extra(likeUSIM("EF.MMSUCP", 0x6FD2, "EF.MMSUCP")),
+		extra(likeUSIM("EF.CPBCCH", 0x6F63, "DF.GSM-ACCESS", "EF.CPBCCH")),
+		extra(likeUSIM("EF.InvScan", 0x6F64, "DF.GSM-ACCESS", "EF.InvScan")),
+		{Spec: naa.Binary("EF.ECC", 0x6FB7, 0, 15, always, adm), Extra: true},
+		{Spec: naa.Linear("EF.NIA", 0x6F51, 0, 5, 21, pin, adm), Extra: true},
+		{Spec: naa.Binary("EF.SUME", 0x6F54, 0, 21, adm, adm), Extra: true},
 	}},
 	{Spec: naa.Directory("DF.TELECOM", naa.IDTelecom), Files: naa.Table{
-		{Spec: naa.Linear("EF.ADN", 0x6F3A, 0, 50, numberAlpha+numberLength, pin, pin), Decode: decodeDialling},
+		likePhonebook("EF.ADN", 0x6F3A),
 		likeUSIM("EF.MSISDN", 0x6F40, "EF.MSISDN"),
 		likeUSIM("EF.SMS", 0x6F3C, "EF.SMS"),
 		likeUSIM("EF.SMSS", 0x6F43, "EF.SMSS"),
 		likeUSIM("EF.SMSR", 0x6F47, "EF.SMSR"),
 		likeUSIM("EF.SMSP", 0x6F42, "EF.SMSP"),
+		extra(likePhonebook("EF.EXT1", 0x6F4A)),
+		extra(likeUSIM("EF.FDN", 0x6F3B, "EF.FDN")),
+		extra(likeUSIM("EF.EXT2", 0x6F4B, "EF.EXT2")),
+		extra(likeUSIM("EF.SDN", 0x6F49, "EF.SDN")),
+		extra(likeUSIM("EF.EXT3", 0x6F4C, "EF.EXT3")),
+		extra(likeUSIM("EF.BDN", 0x6F4D, "EF.BDN")),
+		extra(likeUSIM("EF.EXT4", 0x6F4E, "EF.EXT4")),
+		extra(likeUSIM("EF.CMI", 0x6F58, "EF.CMI")),
+		extra(likeUSIM("EF.ECCP", 0x6F4F, "EF.CCP2")),
+		{Spec: naa.Linear("EF.CCP", 0x6F3D, 0, 5, 14, pin, pin), Extra: true},
+		{Spec: naa.Cyclic("EF.LND", 0x6F44, 0, 20, 34, pin, pin), Extra: true, Decode: decodeDialling},
 	}},
 }
 
 // likeUSIM returns the row of a file that the USIM has too, at this path in its ADF.
 func likeUSIM(name string, id card.FileID, path ...string) naa.Row {
-	row := files[0]
+	return sharing(name, id, append([]string{"ADF.USIM"}, path...))
+}
+
+// likePhonebook returns the row of a file that is one with its namesake in the global phonebook (TS 31.102 §4.4.2).
+func likePhonebook(name string, id card.FileID) naa.Row {
+	return sharing(name, id, []string{"DF.TELECOM", "DF.PHONEBOOK", name})
+}
+
+func extra(row naa.Row) naa.Row {
+	row.Extra = true
+	return row
+}
+
+func sharing(name string, id card.FileID, path []string) naa.Row {
+	row := naa.Row{Files: files}
 	for _, step := range path {
 		row = row.Files[slices.IndexFunc(row.Files, func(r naa.Row) bool { return r.Name == step })]
 	}
-	row.Name, row.ID, row.SFI, row.Needs = name, id, 0, naa.Needs{}
-	row.SameAs = append([]string{files[0].Name}, path...)
+	row.Name, row.ID, row.SFI, row.SameAs = name, id, 0, path
+	row.Needs, row.Extra = naa.Needs{}, false
 	return row
 }
 
@@ -98,8 +156,12 @@ func InstallSIM(mf *card.File, c *Config, share bool) {
 	for _, s := range simServices {
 		table = table.With(activated(s)-1, activated(s))
 	}
+	for _, s := range naa.NameServices(c.NetworkNames) {
+		const gsmOffset = 6 // TS 51.011 numbers them 51 and 52
+		table = table.With(activated(s+gsmOffset)-1, activated(s+gsmOffset))
+	}
 	contents.Set("EF.SST", []byte(table))
-	simFiles.Install(naa.Installation{MF: mf, Contents: contents, Share: share})
+	simFiles.Install(naa.Installation{MF: mf, Contents: contents, Share: share, All: c.allFiles()})
 }
 
 // AttachSIM gives DF.GSM its RUN GSM ALGORITHM, and tells whether the MF has that directory.

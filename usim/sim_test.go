@@ -129,7 +129,8 @@ func TestFirstCommandChoosesTheClass(t *testing.T) {
 	const asUICC, asSIM = "00a4000c02 3f00", "a0a4000002 3f00"
 	for settings, want := range map[string][4]string{
 		// The UICC's class and then the SIM's; after a reset, the SIM's and then the UICC's.
-		"":                         {"9000", "6e00", "9f16", "6e00"},
+		"":                         {"9000", "9f16", "9f16", "6e00"},
+		"sim: {lock: true}":        {"9000", "6e00", "9f16", "6e00"},
 		"sim: {lock: false}":       {"9000", "9f16", "9f16", "9000"},
 		"sim: false":               {"9000", "6e00", "6e00", "9000"},
 		"usim: false\nisim: false": {"6e00", "9f16", "9f16", "6e00"},

@@ -9,7 +9,7 @@ import (
 )
 
 // AIDPrefix starts the AID of every USIM (ETSI TS 101 220 annex E).
-const AIDPrefix = "\xA0\x00\x00\x00\x87\x10\x02"
+const AIDPrefix = naa.USIMPrefix
 
 const defaultAID = AIDPrefix + "\xFF\xFF\xFF\xFF\x89\x03\x05\x00\x01"
 
@@ -17,8 +17,10 @@ const defaultAID = AIDPrefix + "\xFF\xFF\xFF\xFF\x89\x03\x05\x00\x01"
 // Card files are the stable way to make one: fields are added as the specification grows.
 type Config struct {
 	AID []byte // nil for vsim's own
-	// Services is EF.UST. It is nil for DefaultServices.
+	// Services is EF.UST. It is nil for DefaultServices, with AllFiles.
 	Services []Service
+	// AllFiles adds, empty, the files of the services that are not announced, as a physical card has them.
+	AllFiles bool
 	Mode     naa.OperationMode
 
 	IMSI      string
@@ -38,6 +40,8 @@ type Config struct {
 	EPDG                                []string
 	RoutingIndicator                    string
 	HomeNetworkKeys                     []HomeNetworkKey
+	NetworkNames                        []naa.NetworkName
+	Phonebook                           []naa.Contact
 
 	Credentials naa.Credentials
 }
@@ -46,7 +50,7 @@ type Config struct {
 func Install(mf *card.File, c *Config) error {
 	services := naa.NoServices(ustSize).With(serviceAlwaysSet).With(c.Services...)
 	if c.Services == nil {
-		services = services.With(DefaultServices()...)
+		services = services.With(DefaultServices()...).With(naa.NameServices(c.NetworkNames)...)
 	}
 	contents := c.givenContents(services)
 	problems := append(unmetPrerequisites(services), files.Unannounced(services, contents)...)
@@ -56,9 +60,11 @@ func Install(mf *card.File, c *Config) error {
 	if aid == nil {
 		aid = []byte(defaultAID)
 	}
-	files.Install(naa.Installation{MF: mf, AID: aid, Services: services, Contents: contents})
+	files.Install(naa.Installation{MF: mf, AID: aid, Services: services, Contents: contents, All: c.allFiles()})
 	return errors.Join(problems...)
 }
+
+func (c *Config) allFiles() bool { return c.AllFiles || c.Services == nil }
 
 // Attach gives every ADF with a USIM's AID the USIM's commands.
 func Attach(mf *card.File, c *Config) {
@@ -68,7 +74,9 @@ func Attach(mf *card.File, c *Config) {
 }
 
 // Disagreements lists where the first USIM's service table and the files that are there disagree.
-func Disagreements(mf *card.File) []string { return files.Disagreements(mf, AIDPrefix, idUST) }
+func Disagreements(mf *card.File) []string {
+	return files.Disagreements(mf, AIDPrefix, idUST, serviceNames)
+}
 
 // Decode words the data of a file or a record for people. path has the ids below the MF, with 7FFF for the USIM.
 // It returns false for a file that is neither the USIM's nor the GSM SIM's.

@@ -29,6 +29,7 @@ func execCommand() *cli.Command {
 				Name: "card", Usage: "insert the card in the file at `PATH`, or those in that directory; may be repeated",
 				DefaultText: "the built-in card", TakesFile: true, KeepSpace: true,
 			},
+			modelFlag(nil),
 			&cli.StringFlag{Name: "state", Usage: "keep what terminals write in `DIR`", DefaultText: "forget it", TakesFile: true},
 			&cli.IntFlag{Name: "slots", Usage: "give pcscd `N` slots", DefaultText: "one for each card, and at least 14 with a directory"},
 		}, captureFlags(noVariable)...),
@@ -72,6 +73,9 @@ func execOptions(c *cli.Context) (o daemon.Options, err error) {
 	o = daemon.Options{Paths: c.StringSlice("card"), StateDir: c.String("state"), Trace: c.Bool("trace")}
 	if slices.Contains([]string{"-", "/dev/stdout"}, c.String("pcap")) {
 		return o, usageErrorf(c, "standard output belongs to the command; give --pcap a file or a FIFO")
+	}
+	if o.Builtin, err = builtinCard(c, o.Paths); err != nil {
+		return o, err
 	}
 	o.Capture, err = captureOptions(c)
 	return o, err

@@ -34,6 +34,7 @@ func withPrivateCards(c *cli.Context, options daemon.Options, use func(variables
 
 	waiter.await("the card files, the state and the capture to open")
 	options.Slots = daemon.OnlySlots(server.Addresses()...).Through(server.Dialer())
+	options.Readers = server.Readers
 	options.Socket, options.Listen = socket.Path(), func() (net.Listener, error) { return socket.Listen() }
 	d, err := daemon.Start(options)
 	if err != nil {

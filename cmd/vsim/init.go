@@ -9,6 +9,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/internal/private"
 )
 
@@ -21,6 +22,7 @@ func initCommand() *cli.Command {
 			"Only its owner can read the file, and an existing one is never replaced.",
 		Flags: []cli.Flag{
 			&cli.StringFlag{Name: "imsi", Usage: "give the card this `IMSI`", DefaultText: "a random one in the test network 001/01"},
+			&cli.StringFlag{Name: "model", Usage: "make it a `MODEL` that pySim-prog can program: " + sysmocom.Names()},
 		},
 		Action: initAction,
 	}
@@ -30,7 +32,11 @@ func initAction(c *cli.Context) error {
 	if err := wantArgs(c, 0, 1); err != nil {
 		return err
 	}
-	text, err := starterCardFile(c.String("imsi"))
+	model := sysmocom.ByName(c.String("model"))
+	if model == nil && c.String("model") != "" {
+		return usageErrorf(c, "--model must be %s", sysmocom.Names())
+	}
+	text, err := starterCardFile(c.String("imsi"), model)
 	if err != nil {
 		return usageErrorf(c, "--imsi %v", err)
 	}

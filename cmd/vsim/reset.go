@@ -40,7 +40,7 @@ func confirmReset(c *cli.Context, request *control.Request) error {
 	cards := response.Status.Cards
 	which := fmt.Sprintf("all %d cards", len(cards))
 	if !request.All {
-		which, request.Card = text.Escape(cards[0].Name), cards[0].ICCID // the very card that the user agrees to
+		which, request.Card = text.Escape(cards[0].Name), cards[0].StateKey() // the very card that the user agrees to
 	}
 	fmt.Fprintf(c.App.ErrWriter, "Forget the files, PINs and sequence numbers that terminals wrote to %s? [y/N] ", which)
 	answer, _ := bufio.NewReader(os.Stdin).ReadString('\n') // the end of input is a no

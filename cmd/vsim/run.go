@@ -18,6 +18,7 @@ import (
 	"github.com/vsim-project/vsim/internal/daemon/metrics"
 	"github.com/vsim-project/vsim/internal/daemon/store"
 	"github.com/vsim-project/vsim/internal/host/pcsc"
+	"github.com/vsim-project/vsim/internal/host/pcscd"
 	"github.com/vsim-project/vsim/vpcd"
 )
 
@@ -35,6 +36,7 @@ func runCommand() *cli.Command {
 			&cli.BoolFlag{Name: "ephemeral", Usage: "forget what terminals write at the end", EnvVars: env("ephemeral"), DisableDefaultText: true},
 			&cli.BoolFlag{Name: "keep-going", Usage: "start even if some card files have errors", EnvVars: env("keep-going"), DisableDefaultText: true},
 			&cli.BoolFlag{Name: "keep-pcscd", Value: true, Usage: "keep the system's pcscd from quitting when it is idle", EnvVars: env("keep-pcscd")},
+			modelFlag(env("model")),
 			controlFlag(),
 			&cli.StringFlag{Name: "metrics", Usage: "serve Prometheus metrics at `[HOST:]PORT`", EnvVars: env("metrics")},
 		}, captureFlags(env)...),
@@ -45,10 +47,13 @@ func runCommand() *cli.Command {
 func runOptions(c *cli.Context) (o daemon.Options, err error) {
 	o = daemon.Options{
 		Paths: c.Args().Slice(), KeepGoing: c.Bool("keep-going"), Trace: c.Bool("trace"),
-		StateDir: c.String("state"), Socket: c.String("control"),
+		StateDir: c.String("state"), Socket: c.String("control"), Readers: pcscd.SystemReaders,
 	}
 	if o.Slots, err = daemon.SlotsFrom(c.String("vpcd")); err != nil {
 		return o, usageErrorf(c, "--vpcd %w", err)
+	}
+	if o.Builtin, err = builtinCard(c, o.Paths); err != nil {
+		return o, err
 	}
 	if o.Capture, err = captureOptions(c); err != nil {
 		return o, err

@@ -5,6 +5,7 @@ import (
 	"encoding/hex"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -20,8 +21,10 @@ func showCommand() *cli.Command {
 		Usage:       "print a card's file tree, decoded",
 		ArgsUsage:   "[FILE]",
 		Description: "It shows the card as its file describes it, without what terminals wrote. No FILE means the built-in card.",
-		Flags:       []cli.Flag{jsonFlag(), showSecretsFlag()},
-		Action:      showAction,
+		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "all", Usage: "list the empty files too, as --json does", DisableDefaultText: true}, jsonFlag(), showSecretsFlag(),
+		},
+		Action: showAction,
 	}
 }
 
@@ -29,6 +32,7 @@ func showCommand() *cli.Command {
 type shownCard struct {
 	ICCID string      `json:"iccid"`
 	IMSI  string      `json:"imsi,omitempty"`
+	Model string      `json:"model,omitempty"`
 	ATR   string      `json:"atr"`
 	Keys  []shownKeys `json:"keys"`
 	PINs  []shownPIN  `json:"pins"`
@@ -61,6 +65,8 @@ type shownFile struct {
 	FCP          string       `json:"fcp"`
 	Data         string       `json:"data,omitempty"`
 	Values       []shownValue `json:"values,omitempty"`
+
+	empty bool
 }
 
 type shownValue struct {
@@ -76,7 +82,7 @@ func showAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	shown := shownCard{ICCID: d.ICCID(), IMSI: d.IMSI(), ATR: hex.EncodeToString(built.ATR()), Keys: []shownKeys{}}
+	shown := shownCard{ICCID: d.ICCID(), IMSI: d.IMSI(), Model: d.Model(), ATR: hex.EncodeToString(built.ATR()), Keys: []shownKeys{}}
 	for _, application := range []string{"usim", "isim", "sim"} {
 		if s, err := d.Subscriber(application); err == nil { // else it is left out, or has no keys
 			keys := shownKeys{Application: application, Algorithm: s.AlgorithmName, K: secret(c, hex.EncodeToString(s.K))}
@@ -99,7 +105,13 @@ func showAction(c *cli.Context) error {
 	if wantsJSON(c) {
 		return printJSON(c, shown)
 	}
-	shown.print(c.App.Writer)
+	folded := 0
+	if !c.Bool("all") {
+		folded = shown.fold()
+	}
+	if shown.print(c.App.Writer); folded > 0 {
+		fmt.Fprintf(c.App.Writer, "\n%d empty files are left out; --all lists them.\n", folded)
+	}
 	return nil
 }
 
@@ -107,6 +119,7 @@ func showFile(f describe.File) shownFile {
 	shown := shownFile{
 		Path: f.Path, AID: hex.EncodeToString(f.AID), SFI: f.SFI, Structure: f.Structure.String(),
 		Size: f.Size, RecordLength: f.RecordLength, Deactivated: f.Deactivated, FCP: hex.EncodeToString(f.FCP),
+		empty: f.Empty(),
 	}
 	if f.ID != 0 {
 		shown.ID = f.ID.String()
@@ -120,8 +133,25 @@ func showFile(f describe.File) shownFile {
 	return shown
 }
 
+// fold drops the empty files, and the directories that have no others. It returns how many.
+func (s *shownCard) fold() int {
+	var kept []shownFile
+	for _, f := range slices.Backward(s.Files) {
+		if !f.empty || len(kept) > 0 && strings.HasPrefix(kept[len(kept)-1].Path, f.Path+"/") {
+			kept = append(kept, f)
+		}
+	}
+	slices.Reverse(kept)
+	folded := len(s.Files) - len(kept)
+	s.Files = kept
+	return folded
+}
+
 func (s shownCard) print(w io.Writer) {
 	fmt.Fprintf(w, "ICCID %s\nIMSI  %s\nATR   %s\n", s.ICCID, s.IMSI, s.ATR)
+	if s.Model != "" {
+		fmt.Fprintf(w, "Model %s\n", s.Model)
+	}
 	for _, k := range s.Keys {
 		k.print(w)
 	}

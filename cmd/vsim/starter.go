@@ -9,6 +9,7 @@ import (
 	"regexp"
 
 	"github.com/vsim-project/vsim/internal/cardfile/mnc"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 //go:embed starter.yaml.tmpl
@@ -17,7 +18,7 @@ var starterTemplate string
 var validIMSI = regexp.MustCompile(`^[0-9]{6,15}$`)
 
 // starterCardFile returns a commented card file with fresh random keys. For "" it picks an IMSI in the test network.
-func starterCardFile(imsi string) ([]byte, error) {
+func starterCardFile(imsi string, model *sysmocom.Model) ([]byte, error) {
 	if imsi == "" {
 		imsi = fmt.Sprintf("00101%010d", mathrand.Int64N(1e10))
 	}
@@ -27,7 +28,11 @@ func starterCardFile(imsi string) ([]byte, error) {
 	var k, opc [16]byte
 	rand.Read(k[:])
 	rand.Read(opc[:])
-	return fmt.Appendf(nil, starterTemplate, imsi, mncLine(imsi), k, opc), nil
+	modelLine := "# model: sysmoISIM-SJA5   # lets pySim-prog and sysmo-isim-tool program the card"
+	if model != nil {
+		modelLine = "model: " + model.Name + "   # ADM1 reads and writes its keys"
+	}
+	return fmt.Appendf(nil, starterTemplate, modelLine, imsi, mncLine(imsi), k, opc), nil
 }
 
 // mncLine states the length of the MNC where the default is wrong, or where it is a guess.

@@ -66,6 +66,11 @@ func printField(table io.Writer, label, text string) {
 func printCardStatus(table io.Writer, card control.Card) {
 	printField(table, "file", card.File)
 	printField(table, "identity", fmt.Sprintf("IMSI %s, ICCID %s", cmp.Or(card.IMSI, "none"), card.ICCID))
+	if card.StateICCID != "" {
+		printField(table, "state", "kept under ICCID "+card.StateICCID)
+	}
+	printField(table, "model", card.Model)
+	printField(table, "reader", card.Reader)
 	printField(table, "slot", card.Slot+", "+slotState(card))
 	a := card.Authentications
 	printField(table, "commands", fmt.Sprint(card.Commands))

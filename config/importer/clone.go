@@ -1,7 +1,6 @@
 package importer
 
 import (
-	"bytes"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -13,6 +12,8 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
 )
@@ -27,6 +28,7 @@ const (
 type clone struct {
 	format Format
 	dump   *pysim.Dump
+	model  *sysmocom.Model // or nil
 	notes  []string
 }
 
@@ -38,25 +40,33 @@ func (c *clone) convert(options Options) (Result, []error) {
 	c.notes = slices.Clone(c.dump.Omissions)
 	c.addMissingFCPs()
 	c.dropRefusedFiles()
-	c.addMissingRules()
 
 	e := &subscriber.Record{}
 	if options.ATR == "" {
 		e.Values[subscriber.ATR] = c.dump.ATR
 	}
 	fillIn(e, options)
-	if e.Values[subscriber.ATR] == "" {
+	c.model = c.recognise(e.Values[subscriber.ATR])
+	c.addMissingRules()
+	if e.Values[subscriber.ATR] == "" && c.model == nil {
 		c.notef("the dump has no ATR, so the clone has vsim's; pySim knows a maker's own files only by the ATR, which --atr gives")
 	}
 	var file cardFile
 	file.line(subscriber.None, 0, "# A clone of a physical card, from pySim-shell.")
 	file.raw(subscriber.None, "standard_files", "false")
+	if c.model != nil {
+		file.raw(subscriber.None, "model", c.model.Name)
+	}
 	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
+	if c.dump.GSMOnly {
+		file.raw(subscriber.None, "usim", "false")
+		file.raw(subscriber.None, "isim", "false")
+	}
 	c.writeKeys(&file, e)
 	enabled := c.enabledPINs()
 	file.pins(e, enabled)
 	c.writeOtherPINs(&file, enabled)
-	c.writeFiles(&file)
+	file.files(c.tree())
 	made, ok := file.card(e)
 	if !ok {
 		return Result{}, e.Problems
@@ -92,6 +102,9 @@ func (c *clone) writeKeys(file *cardFile, e *subscriber.Record) {
 // enabledPINs is by key reference. The clone's FCPs show the state of its own PINs, so that must be the original's.
 func (c *clone) enabledPINs() map[byte]bool {
 	enabled := map[byte]bool{}
+	if c.dump.GSMOnly {
+		enabled[byte(card.KeyPIN1)] = c.dump.CHV1Enabled
+	}
 	for f := range c.dump.MF.All() {
 		for reference, on := range f.FCP.PINs() {
 			enabled[reference] = enabled[reference] || on
@@ -128,20 +141,8 @@ func (c *clone) writeOtherPINs(file *cardFile, enabled map[byte]bool) {
 
 // dropRefusedFiles keeps one file that breaks the platform's rules from costing the whole clone.
 func (c *clone) dropRefusedFiles() {
-	originals := map[*card.File]*pysim.File{}
-	var convert func(*pysim.File) *card.File
-	convert = func(f *pysim.File) *card.File {
-		converted := &card.File{Spec: card.Spec{Name: f.Name}}
-		if _ = converted.SetFCP(f.FCP); f.IsADF() { // card.New finds the same fault
-			converted.AID = f.ID
-		}
-		converted.FCP, originals[converted] = f.FCP, f
-		for _, child := range f.Children {
-			converted.Children = append(converted.Children, convert(child))
-		}
-		return converted
-	}
-	_, err := card.New(card.Profile{MF: convert(c.dump.MF)})
+	mf, originals := convertDump(c.dump.MF)
+	_, err := card.New(card.Profile{MF: mf})
 	joined, _ := err.(interface{ Unwrap() []error }) // only the outermost list is wanted
 	if joined == nil {
 		return
@@ -154,34 +155,45 @@ func (c *clone) dropRefusedFiles() {
 	}
 }
 
-func (c *clone) writeFiles(file *cardFile) {
-	file.line(subscriber.None, 0, "files:")
-	for f := range c.dump.MF.All() {
-		file.line(subscriber.None, 1, quote(f.Path())+":")
-		file.line(subscriber.None, 2, "fcp: "+quoteHex(f.FCP))
-		if f.IsADF() && !bytes.Contains(f.FCP, f.ID) {
-			file.line(subscriber.None, 2, "aid: "+quoteHex(f.ID))
+// convertDump returns the files as a profile has them, and which of the dump's each is.
+func convertDump(root *pysim.File) (*card.File, map[*card.File]*pysim.File) {
+	originals := map[*card.File]*pysim.File{}
+	var convert func(*pysim.File) *card.File
+	convert = func(f *pysim.File) *card.File {
+		converted := &card.File{Spec: card.Spec{Name: f.Name}}
+		if f.GSM != nil {
+			*converted = *f.GSM
+		} else {
+			_ = converted.SetFCP(f.FCP) // card.New finds the same fault
+			converted.FCP = f.FCP
 		}
-		if f.Unread != "" {
-			file.line(subscriber.None, 2, "# The dump could not read this file.")
+		if converted.AID = nil; f.IsADF() {
+			converted.AID = f.ID
 		}
-		if len(f.Data) > 0 {
-			file.line(subscriber.None, 2, "data: "+quoteHex(f.Data))
+		originals[converted] = f
+		for _, child := range f.Children {
+			converted.Children = append(converted.Children, convert(child))
 		}
-		// Records that are left out at the end are empty, and most of a card's are.
-		records := f.Records
-		for len(records) > 0 && isErased(records[len(records)-1]) {
-			records = records[:len(records)-1]
-		}
-		if len(records) > 0 {
-			file.line(subscriber.None, 2, "records:")
-		}
-		for _, record := range records {
-			file.line(subscriber.None, 3, "- "+quoteHex(record))
-		}
+		return converted
 	}
+	return convert(root), originals
 }
 
-func quoteHex(data []byte) string { return `"` + hex.EncodeToString(data) + `"` }
-
-func isErased(data []byte) bool { return bytes.Count(data, []byte{0xFF}) == len(data) }
+// tree returns the clone's files with their contents.
+func (c *clone) tree() tree {
+	mf, originals := convertDump(c.dump.MF)
+	t, unknown := tree{mf, map[*card.File]string{}}, map[*card.File]bool{}
+	for f, original := range originals {
+		f.Data = original.Data
+		for _, record := range original.Records {
+			f.Data = append(f.Data, naa.Pad(slices.Clone(record), f.RecordLength)...)
+		}
+		if original.Unread != "" {
+			unknown[f], t.remarks[f] = true, "The dump could not read this file."
+		}
+	}
+	if c.model != nil {
+		c.takeFromModel(t, unknown)
+	}
+	return t
+}

@@ -5,8 +5,10 @@ import (
 	"encoding/hex"
 	"slices"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // A dump holds only the files that pySim knows, and an old one lacks FCPs. This file makes up what a working card
@@ -32,7 +34,7 @@ func (c *clone) addMissingFCPs() {
 	directories, files := 0, 0
 	for _, f := range slices.Collect(c.dump.MF.All()) {
 		switch {
-		case len(f.FCP) > 0:
+		case len(f.FCP) > 0, f.GSM != nil:
 		case f.Structure == "":
 			f.FCP = directoryFCP(f)
 			directories++
@@ -111,8 +113,18 @@ func (c *clone) addMissingRules() {
 			known[f.Name] = arr.Records[n-1]
 		}
 	}
-	// Files with a namesake go first, so that they decide the records which they share with others.
-	slices.SortStableFunc(orphans, func(a, b *pysim.File) int { return min(len(known[b.Name]), 1) - min(len(known[a.Name]), 1) })
+	// The surest rules go first, so that they decide the records which several files share.
+	rule := func(f *pysim.File) (record []byte, sureness int) {
+		if record := c.modelRule(f); record != nil {
+			return record, 2
+		}
+		return known[f.Name], min(len(known[f.Name]), 1)
+	}
+	slices.SortStableFunc(orphans, func(a, b *pysim.File) int {
+		_, first := rule(a)
+		_, second := rule(b)
+		return second - first
+	})
 	var standIns []*pysim.File
 	for _, f := range orphans {
 		id, numbers := f.FCP.Rules()
@@ -120,14 +132,28 @@ func (c *clone) addMissingRules() {
 		if !slices.Contains(standIns, arr) {
 			standIns = append(standIns, arr)
 		}
+		record, _ := rule(f)
 		for _, number := range numbers {
-			setRule(arr, int(number), known[f.Name])
+			setRule(arr, int(number), record)
 		}
 	}
 	for _, arr := range standIns {
 		arr.FCP, arr.Unread = fileFCP(arr, openAccess), ""
 		c.notef("%s holds access rules but is not in the dump; a stand-in has the rules of like-named files, or else PIN1", arr.Path())
 	}
+}
+
+// modelRule returns the record that the clone's model has for a file of DF.GSM, or nil.
+func (c *clone) modelRule(f *pysim.File) []byte {
+	if c.model == nil || f.Parent == nil || f.Parent != c.dump.MF.Child("7f20") {
+		return nil
+	}
+	access, ok := sysmocom.GSMAccess[card.FileID(binary.BigEndian.Uint16(f.ID))]
+	if !ok {
+		return nil
+	}
+	by := map[card.Condition]string{card.Always: "\x90\x00", card.PIN1: byPIN1, card.ADM: byADM1}
+	return []byte("\x80\x01\x01" + by[access.Read] + "\x80\x01\x02" + by[access.Update] + "\x80\x01\x58" + byADM1)
 }
 
 // findARR searches upwards from a file's directory (TS 102 221 §9.2.7).

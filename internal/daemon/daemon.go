@@ -27,6 +27,10 @@ const upkeepTime = 2 * time.Second
 type Options struct {
 	// Paths are card files and directories of them. None means the built-in card.
 	Paths []string
+	// Builtin is that card, or nil for the plain one.
+	Builtin *config.Definition
+	// Readers returns the names that pcscd gives the slots, by their addresses. It may be nil.
+	Readers func() map[string]string
 	// KeepGoing starts the daemon even if some files give no card.
 	KeepGoing bool
 	Slots     Slots

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -72,7 +73,7 @@ func (d *Daemon) loadFirst() error {
 	b := d.newBatch()
 	b.first = true
 	if len(d.options.Paths) == 0 {
-		b.apply([]*edit{{file: builtinFile, definition: config.Builtin()}}, nil)
+		b.apply([]*edit{{file: builtinFile, definition: cmp.Or(d.options.Builtin, config.Builtin())}}, nil)
 	} else {
 		b.apply(d.read(d.watcher.Files()), nil)
 	}

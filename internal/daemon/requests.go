@@ -114,6 +114,7 @@ func (d *Daemon) choose(request control.Request) ([]*seat, error) {
 			return s.name == word || filepath.Base(s.file) == word || d.absolute(s.file) == word
 		},
 		func(s *seat) bool { return s.iccid == word || s.definition.IMSI() == word || s.slot.Address == address },
+		func(s *seat) bool { return s.showsIdentity(word) },
 	} {
 		switch found := slices.DeleteFunc(slices.Clone(seats), func(s *seat) bool { return !matches(s) }); {
 		case len(found) == 1:

@@ -62,8 +62,13 @@ func (d *Daemon) absolute(path string) string {
 
 func (d *Daemon) describeAll(seats []*seat) []control.Card {
 	cards := make([]control.Card, len(seats))
+	var readers map[string]string
+	if d.options.Readers != nil {
+		readers = d.options.Readers()
+	}
 	for i, s := range seats {
 		cards[i] = s.describe()
+		cards[i].Reader = readers[s.slot.Address]
 		cards[i].ReloadError = d.failures[s.file].text
 		if len(d.options.Paths) > 0 {
 			cards[i].File = d.absolute(s.file)
@@ -72,12 +77,23 @@ func (d *Daemon) describeAll(seats []*seat) []control.Card {
 	return cards
 }
 
+// showsIdentity tells whether a terminal would now read this IMSI or ICCID from the card.
+func (s *seat) showsIdentity(digits string) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.card == nil {
+		return false
+	}
+	imsi, iccid := naa.Identity(s.card)
+	return digits == imsi || digits == iccid
+}
+
 func (s *seat) describe() control.Card {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	connected := s.slot.connected.Load() && !s.ejected
 	c := control.Card{
-		Name: s.name, ICCID: s.iccid, IMSI: s.definition.IMSI(), Slot: s.slot.Address, Listen: s.slot.Listen,
+		Name: s.name, Model: s.definition.Model(), ICCID: s.iccid, IMSI: s.definition.IMSI(), Slot: s.slot.Address, Listen: s.slot.Listen,
 		Inserted: !s.ejected, Connected: connected, Polling: connected && time.Since(s.polled) < pollPatience, Powered: s.powered,
 		Stalls: s.slot.stalls.Load(), Commands: s.commands, Authentications: s.authentications, FaultsFired: s.faultsFired,
 		Sequences: []control.Sequence{}, PINs: []control.PIN{}, Faults: []control.Fault{},
@@ -85,6 +101,10 @@ func (s *seat) describe() control.Card {
 	}
 	if s.card == nil { // the daemon is stopping
 		return c
+	}
+	imsi, iccid := naa.Identity(s.card)
+	if c.IMSI = imsi; iccid != "" && iccid != s.iccid {
+		c.ICCID, c.StateICCID = iccid, s.iccid
 	}
 	for _, q := range naa.Sequences(s.card) {
 		c.Sequences = append(c.Sequences, control.Sequence{Application: q.Application, Highest: uint64(q.Highest), UsedSlots: len(q.Used)})

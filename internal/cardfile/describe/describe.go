@@ -23,6 +23,10 @@ type File struct {
 	Secret bool
 }
 
+// Empty tells whether the file says nothing: it has no contents, or those of a file that is not in use.
+// An application's directory always says something.
+func (f File) Empty() bool { return f.AID == nil && (f.Values == nil || f.Spare && !f.Changed) }
+
 // Value is a decoded record, or with Record 0 a whole file.
 type Value struct {
 	Record int

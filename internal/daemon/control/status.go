@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"time"
 )
@@ -44,14 +45,19 @@ func FailuresError(failures []Failure) error {
 type Card struct {
 	Name  string `json:"name"`
 	File  string `json:"file,omitempty"` // empty for the built-in card
+	Model string `json:"model,omitempty"`
+	// ICCID and IMSI are as a terminal reads them now.
 	ICCID string `json:"iccid"`
 	IMSI  string `json:"imsi"`
+	// StateICCID is the card file's ICCID, where the card now shows another.
+	StateICCID string `json:"state_iccid,omitempty"`
 
 	// These two are there only where Name or File is not UTF-8.
 	NameBytes []byte `json:"name_bytes,omitempty"`
 	FileBytes []byte `json:"file_bytes,omitempty"`
 
 	Slot      string `json:"slot"`
+	Reader    string `json:"reader,omitempty"` // pcscd's name for the slot, if that is known
 	Listen    bool   `json:"listen"`
 	Inserted  bool   `json:"inserted"`
 	Connected bool   `json:"connected"`
@@ -72,6 +78,9 @@ type Card struct {
 	LastErrorTime time.Time `json:"last_error_time,omitzero"`
 	ReloadError   string    `json:"reload_error,omitempty"`
 }
+
+// StateKey returns the ICCID under which the card's state is kept.
+func (c Card) StateKey() string { return cmp.Or(c.StateICCID, c.ICCID) }
 
 // Authentications counts challenges by their outcome.
 type Authentications struct {

@@ -33,12 +33,13 @@ type Source struct {
 	// Files has the card files. "" is the built-in card.
 	Files []string
 
-	daemon   *control.Client // nil where none runs
-	origin   string          // of the states, for people; "" where they are not wanted
-	states   map[string]store.State
-	served   map[string]bool // by ICCID
-	unknown  []string        // the files of cards that the origin has never seen
-	assuming bool            // that the built-in card is meant
+	daemon       *control.Client // nil where none runs
+	origin       string          // of the states, for people; "" where they are not wanted
+	states       map[string]store.State
+	served       map[string]bool // by ICCID
+	unknown      []string        // the files of cards that the origin has never seen
+	assuming     bool            // that the built-in card is meant
+	builtinModel string          // of the daemon's built-in card
 }
 
 // Open finds the cards and reads their states.
@@ -113,7 +114,10 @@ func (s *Source) askDaemon(ctx context.Context, client control.Client) error {
 		return err
 	}
 	for _, c := range status.Cards {
-		s.served[c.ICCID] = true
+		s.served[c.StateKey()] = true
+		if c.File == "" {
+			s.builtinModel = c.Model
+		}
 	}
 	response, err := client.Do(ctx, control.Request{Command: control.CommandState, All: true})
 	s.daemon, s.origin, s.states = &client, "the daemon at "+client.Path, response.State
@@ -135,8 +139,11 @@ func (s *Source) addServed(ctx context.Context, request control.Request) error {
 // Card builds the card of one of the files, and gives it its state.
 func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if file == "" {
-		c.Definition = config.Builtin()
-	} else if c.Definition, err = config.Load(file); err != nil {
+		c.Definition, err = config.BuiltinModel(s.builtinModel)
+	} else {
+		c.Definition, err = config.Load(file)
+	}
+	if err != nil {
 		return c, err
 	}
 	if c.Card, err = c.Definition.Build(); err != nil {

@@ -44,7 +44,7 @@ func (f *File) setData(text string) (err error) {
 
 func (f *File) setRecord(number int, text string) error {
 	length, count := f.spec.RecordLength, 0
-	if len(f.FCP) == 0 {
+	if len(f.FCP) == 0 && f.GSM == nil {
 		count = maxRecords
 	} else if f.spec.Structure.HasRecords() {
 		count = f.spec.Size / length

@@ -26,19 +26,21 @@ const (
 )
 
 var (
-	errGSM = errors.New("this is a dump of a 2G-only SIM (TS 51.011), which has no FCPs and cannot be cloned; " +
-		"put its IMSI and ICCID into a card file from `vsim init`")
 	errDecoded   = errors.New("the dump holds decoded contents, from which the bytes cannot be restored; make it again without --json")
 	errManyFiles = fmt.Errorf("the dump has more than the limit of %d files", maxFiles)
 )
 
-// A Dump is what pySim-shell saw of a UICC.
+// A Dump is what pySim-shell saw of a card.
 type Dump struct {
 	ATR string // in hex; an export script has none
 	MF  *File
 	// Omissions says, a line for each, what the card has and the dump lacks.
 	Omissions []string
 
+	// GSMOnly is set for a 2G-only SIM, and CHV1Enabled only then.
+	GSMOnly, CHV1Enabled bool
+
+	absent         map[string]bool // by the last two names of the path
 	files, content int
 }
 
@@ -48,6 +50,8 @@ type File struct {
 	// ID is the file identifier, or for an ADF as much of its AID as is known. It is empty where the dump does not tell.
 	ID  []byte
 	FCP FCP // empty in old exports: for every file before 2022, for directories before mid-2024
+	// GSM describes a file of a 2G-only SIM, which has no FCP.
+	GSM *card.File
 	// Structure is pySim's word for it, and empty for a directory. It matters only where there is no FCP.
 	Structure string
 
@@ -94,7 +98,9 @@ func (f *File) walk(yield func(*File) bool) bool {
 	return yield(f) && !slices.ContainsFunc(f.Children, func(child *File) bool { return !child.walk(yield) })
 }
 
-func newDump() *Dump { return &Dump{MF: &File{Name: "MF", ID: []byte{0x3F, 0x00}}} }
+func newDump() *Dump {
+	return &Dump{MF: &File{Name: "MF", ID: []byte{0x3F, 0x00}}, absent: map[string]bool{}}
+}
 
 var fileName = regexp.MustCompile(`^[[:print:]]{1,64}$`)
 
@@ -136,8 +142,8 @@ func (d *Dump) setFCP(f *File, text string) (bool, error) {
 		d.omitApplet(f.Name, f.ID)
 		f.Remove()
 		return false, nil
-	case len(raw) >= 13 && raw[0] == 0 && raw[1] == 0: // TS 51.011 §9.2.1 starts with two bytes RFU
-		return false, errGSM
+	case err == nil && isGSMHeader(raw):
+		return true, d.setGSMHeader(f, raw)
 	case !isFCP || tlv.Check(raw) != nil:
 		return false, fmt.Errorf("the FCP of %s is damaged; make the dump again", f.Path())
 	}
@@ -186,8 +192,13 @@ func (f *File) Remove() {
 func (d *Dump) unselectable(path, reason string) {
 	if lower := strings.ToLower(reason); !strings.Contains(lower, "6a82") && !strings.Contains(lower, "9404") {
 		d.omitf("%s could not be selected (%s) and is left out", path, reason)
+	} else if names := strings.Split(path, "/"); len(names) >= 2 && len(d.absent) < maxFiles {
+		d.absent[strings.Join(names[len(names)-2:], "/")] = true
 	}
 }
+
+// Lacks tells whether pySim looked for a file in a directory, both by their names, and the card did not have it.
+func (d *Dump) Lacks(directory, name string) bool { return d.absent[directory+"/"+name] }
 
 // applications lists the AIDs in EF.DIR (TS 102 221 §13.1).
 func (d *Dump) applications() [][]byte {
@@ -226,6 +237,9 @@ func (d *Dump) finish() (*Dump, error) {
 	for f := range d.MF.All() {
 		if len(f.ID) < 2 {
 			return nil, fmt.Errorf("the dump does not say which file %s is; make it again, with MF selected", f.Path())
+		}
+		if d.GSMOnly && len(f.FCP) > 0 {
+			return nil, fmt.Errorf("the dump mixes a 2G-only SIM's headers with FCPs, as for %s; make it again", f.Path())
 		}
 		f.Children = withoutAliases(f.Children)
 		// A JSON tool may have sorted the dump, but a partial AID must select the application that comes first.

@@ -46,7 +46,7 @@ func ParseExport(text string) (*Dump, error) {
 		} else if line != "" && !p.leftOut && !p.inSummary {
 			err = p.command(line, number)
 		}
-		if errors.Is(err, errGSM) || errors.Is(err, errDecoded) {
+		if errors.Is(err, errDecoded) {
 			return nil, err
 		}
 		if err != nil {
@@ -189,7 +189,7 @@ func (p *exportParser) write(name string, arguments []string) error {
 	if name == "update_binary" && len(arguments) == 0 || name == "set_data" && len(arguments) == 1 {
 		arguments = append(arguments, "") // an empty file or object
 	}
-	if len(f.FCP) == 0 || name == "set_data" {
+	if len(f.FCP) == 0 && f.GSM == nil || name == "set_data" {
 		if err := p.reserve(len(strings.Join(arguments, "")) / 2); err != nil {
 			return err
 		}

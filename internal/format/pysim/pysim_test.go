@@ -88,8 +88,8 @@ func TestAppletsAreListed(t *testing.T) {
 func TestBadDumps(t *testing.T) {
 	const gsmMF = "000000003f000100000000000981020c0400838a838a"
 	for _, test := range []struct{ file, from, to, want string }{
-		{"export.script", "Template: 62", "Template: " + gsmMF, "2G-only SIM"},
-		{"fsdump.json", `"fcp_raw": "62`, `"fcp_raw": "` + gsmMF, "2G-only SIM"},
+		{"export.script", "Template: 62", "Template: " + gsmMF, "mixes"},
+		{"fsdump.json", `"fcp_raw": "62`, `"fcp_raw": "` + gsmMF, "mixes"},
 		{"export.script", "update_binary 98990900000000000081", `update_binary_decoded '{"iccid": "8"}'`, "without --json"},
 		{"fsdump.json", `"98990900000000000081"`, `{"iccid": "8"}`, "without --json"},
 		{"export.script", "update_binary 9899", "update_binary 009899", "MF/EF.ICCID: the contents have 11 bytes"},

@@ -41,7 +41,7 @@ func Script(c subscriber.Card) ([]byte, error) {
 	hasKeyFiles := false
 	for f := range c.Live.Files() {
 		path := pathOf(f, paths)
-		if paths[f.Path] = path; f.Structure == card.Directory {
+		if paths[f.Path] = path; f.Structure == card.Directory || f.Spare && !f.Changed {
 			continue
 		}
 		hasKeyFiles = hasKeyFiles || f.ID == idKeyFile && !isErased(f.Data)
@@ -156,10 +156,10 @@ func writeKeys(p *Program, c subscriber.Card) {
 // KeyFile codes an algorithm with its default lengths, as naa reads it.
 func KeyFile(s *subscriber.Record) []byte {
 	k, opc := s.Bytes(subscriber.K), s.Bytes(subscriber.OPc)
-	const milenage, tuak, xor, holdsOPc, longKey, res64 = 0x04, 0x06, 0x0F, 0x10, 0x40, 0x01
+	const milenage, tuak, xor, longRES, holdsOPc, longKey, res64 = 0x04, 0x06, 0x0F, 0x80, 0x10, 0x40, 0x01
 	switch naa.AlgorithmName(s.Values[subscriber.Algorithm]) {
 	case naa.XOR:
-		return slices.Concat([]byte{xor}, k, make([]byte, 16))
+		return slices.Concat([]byte{xor | longRES}, k, make([]byte, 16))
 	case naa.TUAK:
 		flags := byte(tuak | holdsOPc)
 		if len(k) > 16 {

@@ -86,7 +86,7 @@ func (e *exam) examineFile(file string) {
 		e.fail(checkFiles, e.edit(file), "%v", err)
 	case len(d.Warnings()) > 0:
 		e.warn(checkFiles, e.edit(file), "%s", strings.Join(d.Warnings(), "\n"))
-	case e.status != nil && !slices.ContainsFunc(e.status.Cards, func(c control.Card) bool { return c.ICCID == d.ICCID() }):
+	case e.status != nil && !slices.ContainsFunc(e.status.Cards, func(c control.Card) bool { return c.StateKey() == d.ICCID() }):
 		e.fail(checkFiles, e.serve(file), "the daemon does not serve %s", file)
 	}
 }

@@ -25,7 +25,7 @@ func (a *Core) algorithm(x *card.Call, gsm bool) (keySet, error) {
 			return keySet{}, err
 		}
 		algorithm, err := keys.Algorithm()
-		return keySet{algorithm, keys.truncateSRES}, err
+		return keySet{algorithm, keys.truncateSRES, keys.gsmOnly}, err
 	case a.Algorithm == nil:
 		return keySet{}, errNoKeys
 	}
@@ -36,6 +36,7 @@ func (a *Core) algorithm(x *card.Call, gsm bool) (keySet, error) {
 type keySet struct {
 	aka.Algorithm
 	truncateSRES bool // TS 55.205's second derivation, instead of c2
+	xor2G        bool // TS 51.010 annex 4: SRES and Kc are the start of RAND xor K
 }
 
 func refuseKeys(x *card.Call, err error) apdu.Status {
@@ -129,12 +130,15 @@ func (a *Core) GSM(x *card.Call, rand []byte) (sres, kc aka.Key, status apdu.Sta
 		return nil, nil, refuseKeys(x, err)
 	}
 	keys, _ := set.F2345(aka.RAND(rand))
-	if sres = keys.SRES(); set.truncateSRES {
+	switch sres, kc = keys.SRES(), keys.Kc(); {
+	case set.xor2G:
+		sres, kc = keys.RES[:len(sres)], keys.RES[len(sres):][:len(kc)]
+	case set.truncateSRES:
 		sres = keys.RES[:len(sres)]
 	}
 	if x.Fault(card.FaultWrongRES) != "" {
 		sres = spoiled(sres)
 	}
 	x.Authenticated(card.AuthenticationAccepted)
-	return sres, keys.Kc(), apdu.StatusOK
+	return sres, kc, apdu.StatusOK
 }

@@ -121,7 +121,7 @@ func DecodeAlpha(data []byte) string {
 		return decodeCharacters(data[4:min(len(data), 4+int(data[1]))], rune(binary.BigEndian.Uint16(data[2:])))
 	}
 	// A byte with its high bit set is no GSM character. It shows as in Latin-1, which is the usual mistake.
-	return decodeCharacters(unpadded(data), 0x80)
+	return decodeCharacters(Unpadded(data), 0x80)
 }
 
 // decodeCharacters takes a byte with its high bit set for an offset from base, and any other for a GSM character.

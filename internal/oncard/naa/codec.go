@@ -16,8 +16,8 @@ const Masked = "(secret)"
 // Hidden is the Redact of a file that is nothing but keys.
 func Hidden([]byte) string { return Masked }
 
-// unpadded returns data without the FF at its end.
-func unpadded(data []byte) []byte {
+// Unpadded returns data without the FF at its end.
+func Unpadded(data []byte) []byte {
 	for len(data) > 0 && data[len(data)-1] == 0xFF {
 		data = data[:len(data)-1]
 	}
@@ -32,7 +32,7 @@ func Pad(data []byte, size int) []byte {
 // Hex words bytes that have no better reading, with long padding left out.
 func Hex(data []byte) string {
 	const shownPadding = 4
-	if used := unpadded(data); len(data)-len(used) > shownPadding {
+	if used := Unpadded(data); len(data)-len(used) > shownPadding {
 		return hex.EncodeToString(used) + "ff..."
 	}
 	return hex.EncodeToString(data)

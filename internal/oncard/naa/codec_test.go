@@ -42,7 +42,7 @@ func FuzzMasterFiles(f *testing.F) {
 	f.Fuzz(func(t *testing.T, n uint, data []byte) {
 		row := Master[n%uint(len(Master))]
 		text, known := Master.Decode([]card.FileID{row.ID}, data, false)
-		if !known || text == "" && len(unpadded(data)) > 0 {
+		if !known || text == "" && len(Unpadded(data)) > 0 {
 			t.Errorf("%s with %x shows nothing", row.Name, data)
 		}
 	})

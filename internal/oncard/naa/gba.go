@@ -101,7 +101,7 @@ func (a *Core) derive(x *card.Call, nafID, impi []byte) apdu.Status {
 		return x.Refuse(apdu.StatusConditionsNotMet, "no bootstrapping came before")
 	}
 	var btid []byte // it stays empty until the terminal has written one
-	if values, _ := SplitLV(unpadded([]byte(x.Open(a.GBABP).Data())), 2); values != nil {
+	if values, _ := SplitLV(Unpadded([]byte(x.Open(a.GBABP).Data())), 2); values != nil {
 		btid = values[1]
 	}
 	list := x.Open(a.GBANL)

@@ -1,8 +1,11 @@
 package naa
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"math/bits"
+	"slices"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
@@ -10,12 +13,13 @@ import (
 
 // The files in which sysmocom's SJA2 and SJA5 cards keep keys and sequence numbers.
 const (
-	idKeyFile       card.FileID = 0xAF20 // in each ADF, as are the next two
-	idGSMKeyFile    card.FileID = 0xAF22
-	idSQNFile       card.FileID = 0xAF30
-	idSystem        card.FileID = 0xA515 // under the MF, with the next two
+	IDKeyFile       card.FileID = 0xAF20 // in each ADF, as are the next three
+	IDConstantsFile card.FileID = 0xAF21
+	IDGSMKeyFile    card.FileID = 0xAF22
+	IDSQNFile       card.FileID = 0xAF30
+	IDSystem        card.FileID = 0xA515 // under the MF, with the next two
 	idSIMKeyFile    card.FileID = 0x6F20
-	idConstantsFile card.FileID = 0x6F21
+	idSIMConstants  card.FileID = 0x6F21
 )
 
 // The first byte of a key file.
@@ -23,25 +27,33 @@ const (
 	algorithmMask     = 0x0F
 	algorithmMilenage = 4
 	algorithmTUAK     = 6
+	algorithmXOR2G    = 14
 	algorithmXOR      = 15
 	holdsOPc          = 0x10
 	truncatesSRES     = 0x20
 	shortRES          = 0x40 // or, for TUAK, a K of 256 bits
+	longRES           = 0x80 // for XOR
+
+	keySize = 16
 )
 
 var errKeyFile = errors.New("the application's key file is missing or too short")
 
 func (a *Core) readKeyFile(x *card.Call, gsm bool) (Keys, error) {
-	data := x.Open(idKeyFile).Data()
+	data := x.Open(IDKeyFile).Data()
 	if a.isSIM() {
-		data = x.Open(card.MF, idSystem, idSIMKeyFile).Data()
-	} else if own := x.Open(idGSMKeyFile).Data(); gsm && own != "" {
+		data = x.Open(card.MF, IDSystem, idSIMKeyFile).Data()
+	} else if own := x.Open(IDGSMKeyFile).Data(); gsm && own != "" {
 		data = own
 	}
-	keys, err := parseKeyFile([]byte(data), []byte(x.Open(card.MF, idSystem, idConstantsFile).Data()))
+	constants := cmp.Or(x.Open(IDConstantsFile).Data(), x.Open(card.MF, IDSystem, idSIMConstants).Data())
+	keys, err := parseKeyFile([]byte(data), []byte(constants))
+	if keys.gsmOnly && !gsm {
+		return Keys{}, errors.New("the key file asks for XOR-2G, which has no 3G authentication")
+	}
 	keys.truncateSRES = err == nil && data[0]&truncatesSRES != 0
 	if gsm && keys.Name != TUAK {
-		keys.RESLength = 0 // the flag for a short RES is for 3G alone
+		keys.RESLength = 0 // the flags for the length of RES are for 3G alone
 	}
 	return keys, err
 }
@@ -54,11 +66,14 @@ func KeyFileKeys(c *card.Card, application string) (Keys, error) {
 }
 
 func parseKeyFile(data, constants []byte) (Keys, error) {
-	const size = 16
+	const size = keySize
 	if len(data) < 1+2*size {
 		return Keys{}, errKeyFile
 	}
 	flags := data[0]
+	if len(Unpadded(data)) <= 1 {
+		return Keys{}, errors.New("the key file is empty; program the card, or set auth in its card file")
+	}
 	keys := Keys{K: data[1 : 1+size], Operator: data[1+size : 1+2*size], Derived: flags&holdsOPc != 0}
 	if flags&shortRES != 0 {
 		keys.RESLength = 4
@@ -67,7 +82,12 @@ func parseKeyFile(data, constants []byte) (Keys, error) {
 	case algorithmMilenage:
 		keys.Name, keys.Constants = Milenage, parseConstants(constants)
 	case algorithmXOR:
-		keys.Name, keys.Operator = XOR, nil
+		keys.Name, keys.Operator, keys.RESLength = XOR, nil, cmp.Or(keys.RESLength, 8)
+		if flags&longRES != 0 {
+			keys.RESLength = 16
+		}
+	case algorithmXOR2G:
+		keys.Name, keys.Operator, keys.gsmOnly = XOR, nil, true
 	case algorithmTUAK:
 		return parseTUAKFile(data)
 	default:
@@ -106,60 +126,56 @@ func parseTUAKFile(data []byte) (Keys, error) {
 	}, nil
 }
 
-// fileBook keeps sequence numbers in the SQN file: two bytes of flags, Δ, the age limit, and a number for each
-// slot. All are six bytes, and count in SQNs and not in SEQs.
-type fileBook struct{ file card.EF }
-
-const (
-	indBitsMask   = 0x0F
-	checksSQN     = 0x10
-	checksAge     = 0x20
-	checksDelta   = 0x40
-	skipsNextSQN  = 0x80
-	sqnSize       = 6
-	sqnSlotsStart = 2 + 2*sqnSize
-)
-
-func (b fileBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
-	data := []byte(b.file.Data())
-	if len(data) == 0 || data[0]&indBitsMask > aka.MaxIndBits || len(data) < sqnSlotsStart+sqnSize<<(data[0]&indBitsMask) {
-		return aka.SQNArray{}, aka.SQNPolicy{}, errors.New("the application's SQN file is missing or too short")
+// KeyFile undoes parseKeyFile. An OP becomes its OPc, since pySim-prog counts on the flag for that.
+// Without a K it returns a file that waits for one.
+func KeyFile(k Keys) ([]byte, error) {
+	if k.K == nil {
+		return []byte{algorithmMilenage | holdsOPc}, nil
 	}
-	at := func(offset int) aka.SQN { return aka.SQNFromBytes([sqnSize]byte(data[offset:])) }
-	flags := data[0]
-	policy := aka.SQNPolicy{Check: flags&(checksSQN|skipsNextSQN) == checksSQN, IndBits: flags & indBitsMask}
-	if flags&checksDelta != 0 {
-		policy.MaxDelta = uint64(at(2)) >> policy.IndBits
-	}
-	if flags&checksAge != 0 {
-		policy.AgeLimit = uint64(at(2+sqnSize)) >> policy.IndBits
-	}
-	var used []aka.SQN
-	for i := range 1 << policy.IndBits {
-		// The file cannot tell an unused slot from SEQ 0, so that counts as used from the first challenge on.
-		if seq := at(sqnSlotsStart+sqnSize*i) >> policy.IndBits; seq != 0 || flags&skipsNextSQN == 0 {
-			used = append(used, seq<<policy.IndBits|aka.SQN(i))
+	algorithm, err := k.Algorithm()
+	switch algorithm := algorithm.(type) {
+	case *aka.Milenage:
+		if flag, ok := map[int]byte{0: 0, 8: 0, 4: shortRES}[k.RESLength]; ok {
+			return slices.Concat([]byte{algorithmMilenage | holdsOPc | flag}, k.K, algorithm.OPc()), nil
 		}
+		err = errors.New("a res_length of 4 or 8 with milenage")
+	case *aka.XOR:
+		if flag, ok := map[int]byte{0: longRES, 16: longRES, 8: 0, 4: shortRES}[k.RESLength]; ok {
+			return slices.Concat([]byte{algorithmXOR | holdsOPc | flag}, k.K), nil
+		}
+		err = errors.New("a res_length of 4, 8 or 16 with xor")
+	case *aka.TUAK:
+		return tuakFile(k, algorithm.TOPc())
 	}
-	return aka.NewSQNArray(policy.IndBits, used...), policy, nil
+	return nil, err
 }
 
-func (b fileBook) write(used aka.SQNArray) error {
-	_, policy, err := b.read()
-	if err != nil {
-		return err
+func tuakFile(k Keys, topc aka.Key) ([]byte, error) {
+	if cmp.Or(k.CKLength, 16) != cmp.Or(k.IKLength, 16) {
+		return nil, errors.New("one length for ck_length and ik_length")
 	}
-	slots := make([]byte, sqnSize<<policy.IndBits)
-	for _, sqn := range used.Used(policy.IndBits) {
-		if value := sqn.Bytes(); sqn>>policy.IndBits != 0 {
-			copy(slots[sqnSize*(int(sqn)&(1<<policy.IndBits-1)):], value[:])
-		}
+	doublings := func(length, fallback, least int) byte {
+		return byte(bits.TrailingZeros(uint(cmp.Or(length, fallback) / least)))
 	}
-	flags := b.file.Data()[0] &^ skipsNextSQN
-	if used.IsZero() {
-		flags |= skipsNextSQN // zeros alone would refuse SEQ 0
+	flags := algorithmTUAK | holdsOPc | doublings(len(k.K), 0, keySize)*shortRES
+	sizes := doublings(k.RESLength, 8, 4) | doublings(k.MACLength, 8, 8)<<3 | doublings(k.CKLength, 16, 16)<<6
+	return slices.Concat([]byte{flags, sizes, byte(cmp.Or(k.Iterations, 1))}, topc, k.K), nil
+}
+
+// ConstantsFile undoes parseConstants. nil stands for Milenage's own.
+func ConstantsFile(given *aka.MilenageConstants) []byte {
+	c := *cmp.Or(given, new(aka.DefaultMilenageConstants()))
+	data := c.R[:]
+	for i := range c.C {
+		data = slices.Concat(data, c.C[i][:])
 	}
-	b.file.Write(0, []byte{flags})
-	b.file.Write(sqnSlotsStart, slots)
-	return nil
+	return data
+}
+
+// FlagsForOPc tells whether a write covers just the OP of a Milenage key file, and returns the flags for an OPc there.
+func FlagsForOPc(file string, offset, length int) (byte, bool) {
+	if offset != 1+keySize || length != keySize || file[0]&(algorithmMask|holdsOPc) != algorithmMilenage {
+		return 0, false
+	}
+	return file[0] | holdsOPc, true
 }

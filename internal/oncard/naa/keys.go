@@ -28,6 +28,7 @@ type Keys struct {
 	RESLength, MACLength, CKLength, IKLength, Iterations int
 
 	truncateSRES bool
+	gsmOnly      bool // XOR-2G
 }
 
 // Algorithm checks the inputs, and returns their algorithm.

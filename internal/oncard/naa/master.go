@@ -17,6 +17,12 @@ const (
 	IDTelecom card.FileID = 0x7F10
 )
 
+// The start of every USIM's and ISIM's AID (ETSI TS 101 220 annex E).
+const (
+	USIMPrefix = "\xA0\x00\x00\x00\x87\x10\x02"
+	ISIMPrefix = "\xA0\x00\x00\x00\x87\x10\x04"
+)
+
 // Master lists the files of the MF (TS 102 221 §13).
 var Master = Table{
 	{Spec: Linear("EF.DIR", IDDir, 0x1E, 8, 64, card.Always, card.ADM), Decode: decodeDirRecord},
@@ -39,7 +45,7 @@ func Languages(codes []string) []byte { return []byte(strings.Join(codes, "")) }
 
 // DecodeLanguages undoes Languages.
 func DecodeLanguages(data []byte) string {
-	return string(bytes.Join(slices.Collect(slices.Chunk(unpadded(data), 2)), []byte(", ")))
+	return string(bytes.Join(slices.Collect(slices.Chunk(Unpadded(data), 2)), []byte(", ")))
 }
 
 // The data objects of an EF.DIR record (§13.1).

@@ -54,6 +54,10 @@ func (n Needs) metBy(t Services) bool {
 
 func (n Needs) always() bool { return n.All == nil && n.Any == nil }
 
+func (n Needs) named(names ServiceNames) bool {
+	return !slices.ContainsFunc(slices.Concat(n.All, n.Any), func(s Service) bool { return names[s] == "" })
+}
+
 func (n Needs) String() string {
 	join := func(services []Service, word string) string {
 		var numbers []string

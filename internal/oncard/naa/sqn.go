@@ -16,7 +16,7 @@ type sequenceBook interface {
 
 func (a *Core) sequenceBook(x *card.Call) sequenceBook {
 	if a.KeyFiles {
-		return fileBook{x.Open(idSQNFile)}
+		return fileBook{x.Open(IDSQNFile)}
 	}
 	return valueBook{x, a}
 }

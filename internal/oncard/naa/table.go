@@ -3,9 +3,7 @@
 package naa
 
 import (
-	"bytes"
 	"cmp"
-	"fmt"
 	"slices"
 
 	"github.com/vsim-project/vsim/card"
@@ -23,6 +21,10 @@ type Row struct {
 	Needs Needs
 	// Optional marks a file that may be missing although its services are available.
 	Optional bool
+	// Extra marks a file that no service calls for. It is on a card that has all files, or contents for it.
+	Extra bool
+	// Borrows marks a file that takes the contents of a namesake, which therefore do not call for its services.
+	Borrows bool
 	// Empty is how the file, or each unused record, starts. FF follows.
 	Empty  string
 	Decode Decoder
@@ -66,6 +68,13 @@ func Linear(name string, id card.FileID, sfi card.SFI, count, length int, read, 
 	return s
 }
 
+// Cyclic describes a cyclic file.
+func Cyclic(name string, id card.FileID, sfi card.SFI, count, length int, read, update card.Condition) card.Spec {
+	s := Linear(name, id, sfi, count, length, read, update)
+	s.Structure = card.Cyclic
+	return s
+}
+
 // Objects describes a BER-TLV file.
 func Objects(name string, id card.FileID, sfi card.SFI, size int, read, update card.Condition) card.Spec {
 	s := Binary(name, id, sfi, size, read, update)
@@ -79,84 +88,6 @@ func Directory(name string, id card.FileID) card.Spec { return card.Spec{Name: n
 // ARR is the row of an EF.ARR.
 func ARR(id card.FileID, sfi card.SFI) Row {
 	return Row{Spec: card.ARR(id, sfi).Spec, Decode: card.DescribeRule}
-}
-
-// Installation is what decides which of a table's files a card gets, and what they hold.
-type Installation struct {
-	MF       *card.File
-	AID      []byte
-	Services Services
-	Contents Contents
-	// Share links the rows that have SameAs to those files.
-	Share bool
-}
-
-// Install adds the table's files to the MF. A directory that is there already is filled further.
-func (t Table) Install(in Installation) { t.install(in.MF, &in) }
-
-func (t Table) install(dir *card.File, in *Installation) {
-	for i := range t {
-		row := &t[i]
-		if !row.Needs.metBy(in.Services) {
-			continue
-		}
-		if row.Structure != card.Directory {
-			dir.Children = append(dir.Children, row.build(in))
-			continue
-		}
-		if existing := dir.ChildByID(row.ID); existing != nil {
-			row.Files.install(existing, in)
-			continue
-		}
-		sub := &card.File{Spec: row.Spec}
-		if row.ID == CurrentADF {
-			sub.ID, sub.AID = 0, in.AID
-		}
-		if row.Files.install(sub, in); len(sub.Children) > 0 {
-			dir.Children = append(dir.Children, sub)
-		}
-	}
-}
-
-func (row *Row) build(in *Installation) *card.File {
-	if row.Name == "EF.ARR" {
-		return card.ARR(row.ID, row.SFI)
-	}
-	f := &card.File{Spec: row.Spec}
-	if target := Find(in.MF, row.SameAs...); in.Share && row.SameAs != nil && target != nil {
-		f.Link, f.Size, f.RecordLength = target, target.Size, target.RecordLength
-		return f
-	}
-	Fill(f, row.Empty, in.Contents[row.Name])
-	return f
-}
-
-// Fill gives f its records, or its one run of bytes, and makes it larger where they need that.
-// What they leave starts with empty.
-func Fill(f *card.File, empty string, records [][]byte) {
-	if !f.Structure.HasRecords() {
-		if f.Data = []byte(empty); records != nil {
-			f.Data = records[0]
-		}
-		f.Size = max(f.Size, len(f.Data))
-		return
-	}
-	count := max(f.Size/max(f.RecordLength, 1), len(records))
-	for _, record := range records {
-		f.RecordLength = max(f.RecordLength, len(record))
-	}
-	f.Size, f.Data = count*f.RecordLength, nil
-	if empty == "" {
-		count = len(records)
-	}
-	f.Data = bytes.Repeat([]byte{0xFF}, count*f.RecordLength)
-	for i := range count {
-		if i < len(records) {
-			copy(f.Data[i*f.RecordLength:], records[i])
-		} else {
-			copy(f.Data[i*f.RecordLength:], empty)
-		}
-	}
 }
 
 // Find follows names from a directory. It returns nil where one is missing.
@@ -183,72 +114,6 @@ func (t Table) rows(yield func(*Row) bool) {
 	visit(t)
 }
 
-// Implied adds to a service table the services that the files with contents need.
-func (t Table) Implied(services Services, contents Contents) Services {
-	for row := range t.rows {
-		if contents[row.Name] != nil && !row.Needs.metBy(services) {
-			services = services.With(row.Needs.All...).With(row.Needs.Any[:min(1, len(row.Needs.Any))]...)
-		}
-	}
-	return services
-}
-
-// Unannounced names the files with contents that a service table leaves out.
-func (t Table) Unannounced(services Services, contents Contents) (problems []error) {
-	for row := range t.rows {
-		if contents[row.Name] != nil && !row.Needs.metBy(services) {
-			problems = append(problems, row.unannounced(services))
-		}
-	}
-	return problems
-}
-
-func (row *Row) unannounced(services Services) error {
-	if wanted := (Needs{All: row.Needs.All, Any: row.Needs.Any}); !wanted.metBy(services) {
-		return fmt.Errorf("lacks %s, which %s needs; add it, or remove the values for that file", wanted, row.Name)
-	}
-	return fmt.Errorf("has %s, which rules out %s; remove it, or the values for that file", Needs{Any: row.Needs.None}, row.Name)
-}
-
-// Disagreements compares the service table of the first ADF with this AID prefix with the files that are there.
-func (t Table) Disagreements(mf *card.File, prefix string, serviceTable card.FileID) (problems []string) {
-	adfs := ADFs(mf, prefix)
-	if adfs == nil {
-		return nil
-	}
-	adf := adfs[0]
-	table := adf.ChildByID(serviceTable)
-	var services Services
-	if table != nil {
-		services = Services(cmp.Or(table.Link, table).Data)
-	}
-	var compare func(t Table, dir *card.File)
-	compare = func(t Table, dir *card.File) {
-		for _, row := range t {
-			var f *card.File
-			if row.ID == CurrentADF {
-				f = adf
-			} else if dir != nil {
-				f = dir.ChildByID(row.ID)
-			}
-			// Issuers switch a service off by deactivating its files.
-			switch wanted, usable := row.Needs.metBy(services), f != nil && !f.Deactivated; {
-			case row.Structure == card.Directory:
-				compare(row.Files, f)
-			case row.Needs.always() || row.Optional:
-			case wanted && f == nil:
-				problems = append(problems, fmt.Sprintf("%s announces %s, but there is no %s", adf.Name, row.Needs, row.Name))
-			case wanted && !usable:
-				problems = append(problems, fmt.Sprintf("%s announces %s, but %s is deactivated", adf.Name, row.Needs, row.Name))
-			case !wanted && usable:
-				problems = append(problems, fmt.Sprintf("%s is there, but %s does not announce %s", row.Name, adf.Name, row.Needs))
-			}
-		}
-	}
-	compare(t, mf)
-	return problems
-}
-
 // Decode words the data of the file with these ids below the MF. It returns false for a file that the table lacks.
 func (t Table) Decode(path []card.FileID, data []byte, secrets bool) (string, bool) {
 	row := &Row{Files: t}
@@ -259,7 +124,7 @@ func (t Table) Decode(path []card.FileID, data []byte, secrets bool) (string, bo
 		}
 		row = &row.Files[i]
 	}
-	switch used := unpadded(data); {
+	switch used := Unpadded(data); {
 	case len(used) == 0, row.Structure.HasRecords() && string(used) == row.Empty:
 		return "", true
 	case row.Redact != nil && !secrets:

@@ -90,6 +90,7 @@ usim:
 faults:
   - {instruction: read_binary, file: EF.ICCID, action: pull, times: 1}
   - {instruction: read_binary, file: EF.PL, status: 6F00, times: 1}
+sim: {lock: true}
 `
 
 // busySession has all that could differ between two runs of one card: random answers, secrets, faults and bad commands.

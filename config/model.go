@@ -1,0 +1,171 @@
+package config
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+
+	"github.com/vsim-project/vsim/aka"
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
+)
+
+func (r *reading) readModel(v value) {
+	name, ok := v.word()
+	if !ok {
+		return
+	}
+	if r.model, r.modelAt = sysmocom.ByName(name), v; r.model == nil {
+		v.fail("must be %s", sysmocom.Names())
+	} else if r.profile.ATR == nil {
+		r.profile.ATR = r.model.ATR()
+	} else if sysmocom.ByATR(r.profile.ATR) != r.model {
+		v.warn("is what tools tell by the ATR, but atr is not that model's; remove atr, or they will not detect the card")
+	}
+}
+
+// finishModel runs once "files" has had its say.
+func (r *reading) finishModel(files value) {
+	mf := r.tree.mf
+	if r.model == nil {
+		r.profile.Hints = sysmocom.Hints
+		if like := sysmocom.ByFiles(mf); like != nil && !r.standard && sysmocom.Unlinked(mf) != nil {
+			files.note(fmt.Sprintf("are a %s's without its links, so what pySim-prog writes to DF.GSM does not reach the USIM; "+
+				"add `model: %[1]s`, or import the dump again", like.Name))
+		}
+		return
+	}
+	if !r.standard {
+		r.joinPairs()
+	}
+	r.fillKeyFiles()
+	sysmocom.FollowLinks(mf)
+	sysmocom.Attach(mf)
+}
+
+// joinPairs links the files of a clone that the model has as one.
+func (r *reading) joinPairs() {
+	targets := map[*card.File]bool{}
+	eachFile(r.tree.mf, func(f *card.File) { targets[f.Link] = true })
+	for _, pair := range sysmocom.Unlinked(r.tree.mf) {
+		if targets[pair.File] || !pair.Join() {
+			r.tree.origins[pair.File].note(fmt.Sprintf("and %s are one file on a %s, but differ here, so both are kept and "+
+				"a write to one does not reach the other; to join them, give one a link in place of its contents", r.tree.pathOf(pair.Target), r.model.Name))
+		}
+	}
+}
+
+// keyPlace is where a model keeps an application's keys.
+type keyPlace struct {
+	application     string
+	credentials     *naa.Credentials
+	keys, sequences sysmocom.Path
+}
+
+func (r *reading) keyPlaces() (places []keyPlace) {
+	if r.usim != nil {
+		places = append(places, keyPlace{"usim", &r.usim.Credentials, sysmocom.USIMKeys, sysmocom.USIMSequences})
+	}
+	if r.isim != nil {
+		places = append(places, keyPlace{"isim", &r.isim.Credentials, sysmocom.ISIMKeys, sysmocom.ISIMSequences})
+	}
+	if r.sim != nil {
+		return append(places, keyPlace{"sim", &r.sim.Credentials, sysmocom.GSMKeys, ""})
+	}
+	// The USIM's GSM context uses that file too.
+	return append(places, keyPlace{"usim", &naa.Credentials{}, sysmocom.GSMKeys, ""})
+}
+
+// fillKeyFiles makes "auth" the first contents of the key files, from which the applications then take their keys.
+func (r *reading) fillKeyFiles() {
+	mf, given := r.tree.mf, maps.Clone(r.auth)
+	r.fromAuth = map[*card.File]bool{}
+	var constants []byte
+	for _, place := range r.keyPlaces() {
+		f, a := place.keys.Find(mf), given[place.application]
+		if f == nil || r.report.errors != nil {
+			continue
+		}
+		r.fillKeyFile(cmp.Or(f.Link, f), a.Keys)
+		if own := naa.ConstantsFile(a.Keys.Constants); a.Keys.Name == naa.Milenage && a.Keys.K != nil {
+			if constants != nil && !bytes.Equal(own, constants) {
+				r.modelAt.fail("has one set of Milenage constants for all applications; give them under the card's auth alone")
+			}
+			constants = own
+		}
+		if place.sequences != "" {
+			fillEmpty(place.sequences.Find(mf), naa.SQNFile(a.SQN, aka.NewSQNArray(a.SQN.IndBits, a.UsedSQNs...)))
+		}
+		a.KeyFiles, place.credentials.KeyFiles = true, true
+		r.auth[place.application] = a
+	}
+	if constants == nil {
+		constants = naa.ConstantsFile(nil)
+	}
+	fillEmpty(sysmocom.Constants.Find(mf), constants)
+	if first, second := sysmocom.USIMSequences.Find(mf), sysmocom.ISIMSequences.Find(mf); given[""].SharedSQN && first != nil && second != nil {
+		second.Link = first
+	}
+}
+
+func (r *reading) fillKeyFile(f *card.File, keys naa.Keys) {
+	data, err := naa.KeyFile(keys)
+	switch {
+	case keys.Name == naa.TUAK && !r.model.TUAK:
+		r.modelAt.fail("has no TUAK; choose another algorithm, or sysmoISIM-SJA5")
+	case err != nil:
+		r.modelAt.fail("keeps keys in files that can only express %v; change auth, or remove the model", err)
+	case fillEmpty(f, data):
+		r.fromAuth[f] = true
+	case keys.K != nil && !bytes.Contains(f.Data, keys.K):
+		r.modelAt.warn("takes its keys from " + r.tree.pathOf(f) + ", which has another K under files than auth gives; remove one of them")
+	}
+}
+
+// fillEmpty gives contents to a file to which "files" gave none, and tells whether it did.
+func fillEmpty(f *card.File, data []byte) bool {
+	if f == nil || f.Link != nil || len(f.Data) > 0 {
+		return false
+	}
+	if f.Data = data; f.FCP == nil {
+		f.Size = max(f.Size, len(data))
+	}
+	return true
+}
+
+// pathOf returns the names from the MF down to f.
+func (t *tree) pathOf(f *card.File) string {
+	var below func(dir *card.File) string
+	below = func(dir *card.File) string {
+		name := cmp.Or(dir.Name, dir.ID.String())
+		if dir == f {
+			return name
+		}
+		for _, inner := range dir.Children {
+			if rest := below(inner); rest != "" {
+				return name + "/" + rest
+			}
+		}
+		return ""
+	}
+	return below(t.mf)
+}
+
+// exportKeys puts a model's present Milenage keys under "auth". What else differs is later spelled out under "files".
+func (r *reading) exportKeys(c *card.Card) {
+	if len(r.fromAuth) == 0 || r.auth[""].Keys.Name != naa.Milenage || r.auth[""].KeyFiles {
+		return
+	}
+	keys, err := naa.KeyFileKeys(c, r.keyPlaces()[0].application)
+	now, _ := naa.KeyFile(keys)
+	if before, _ := naa.KeyFile(r.auth[r.keyPlaces()[0].application].Keys); err != nil || keys.Name != naa.Milenage || slices.Equal(now, before) {
+		return
+	}
+	auth := asMapping(r.root.section().find("auth", "authentication").node)
+	removeKeys(auth, "k", "ki", "op", "top", "opc", "topc")
+	*under(auth, "k") = *hexNode(keys.K)
+	*under(auth, map[bool]string{false: "op", true: "opc"}[keys.Derived]) = *hexNode(keys.Operator)
+}

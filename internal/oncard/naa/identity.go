@@ -1,0 +1,35 @@
+package naa
+
+import (
+	"strings"
+
+	"github.com/vsim-project/vsim/card"
+)
+
+// DecodeIMSI reads EF.IMSI (TS 31.102 §4.2.2).
+func DecodeIMSI(data []byte) string {
+	values, _ := SplitLV(data, 1)
+	if values == nil {
+		return ""
+	}
+	digits := DecodeBCD(values[0])
+	return digits[min(1, len(digits)):]
+}
+
+// Identity returns the IMSI and the ICCID that a terminal would read now. Each is "" where the card has none.
+func Identity(c *card.Card) (imsi, iccid string) {
+	const idIMSI = 0x6F07
+	digitsOnly := func(text string) string {
+		if strings.Trim(text, "0123456789") != "" {
+			return ""
+		}
+		return text
+	}
+	_ = eachCore(c, "", func(a *Core, x *card.Call) { // it fails only in writing
+		iccid = digitsOnly(DecodeBCD([]byte(x.Open(card.MF, IDICCID).Data())))
+		if a.Name() == "usim" || a.isSIM() && imsi == "" {
+			imsi = digitsOnly(DecodeIMSI([]byte(x.Open(idIMSI).Data())))
+		}
+	})
+	return imsi, iccid
+}

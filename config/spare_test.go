@@ -10,7 +10,7 @@ import (
 
 func TestOnlyACardWithoutServicesHasEveryFile(t *testing.T) {
 	t.Parallel()
-	for text, want := range map[string]int{"": 330, "usim: {services: [10]}\nisim: {services: [1]}": 61} {
+	for text, want := range map[string]int{"": 310, "usim: {services: [10]}\nisim: {services: [1]}": 61} {
 		if got := len(filesOf(cardOf(t, builtin+text))); got != want {
 			t.Errorf("%q gives %d files, want %d", text, got, want)
 		}

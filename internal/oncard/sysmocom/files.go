@@ -91,8 +91,10 @@ func (m *Model) Shape(mf *card.File) {
 			f.Link = pair.Target.Find(mf)
 		}
 	}
-	if ad := Path("7F20/6FAD").Find(mf); ad != nil && ad.Link != nil { // tools write both
-		ad.Data, ad.Link = ad.Link.Data, nil
+	for _, path := range []Path{"7F20/6FAD", "7F10/6F4F"} { // EF.AD and EF.ECCP are not the USIM's
+		if f := path.Find(mf); f != nil && f.Link != nil {
+			f.Data, f.Link = f.Link.Data, nil
+		}
 	}
 	// pySim-prog writes a P-CSCF, and counts on the card to announce it.
 	if table, pcscf := Path("ISIM/6F07").Find(mf), Path("ISIM/6F09").Find(mf); pcscf != nil && pcscf.Spare {

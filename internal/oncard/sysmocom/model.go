@@ -74,6 +74,7 @@ var commonSizes = []size{
 	{path: "7F10/5F3A/4F09", count: 250, length: 2, empty: "\x00\x00"}, // EF.PBC
 	{path: "7F10/5F3A/4F21", count: 250, length: 2, empty: "\x00\x00"}, // EF.UID
 	{path: "7F10/5F3D/4F01", length: 4, empty: "\x00\x00\x00\x00"},     // EF.MST
+	{path: "7F10/6F4F", count: 20, length: 15},                         // EF.ECCP
 	{path: "7F10/6F3C", count: 30, length: 176, empty: "\x00"},         // EF.SMS, as are the next in the USIM
 	{path: "USIM/6F3C", count: 30, length: 176, empty: "\x00"},
 	{path: "7F10/6F40", count: 6, length: 34, afterName: 14}, // EF.MSISDN

@@ -83,3 +83,13 @@ func TestNetworkNamesAndThePhonebook(t *testing.T) {
 		"5: usim.services lacks service 45")
 	wantProblems(t, builtin+"usim: {phonebook: [{name: Ada}]}", "5: usim.phonebook[1].number is missing")
 }
+
+// Only keys that format 1's first release lacked may make one of the newer files more than a spare one.
+func TestOlderKeysLeaveTheNewerFilesSpare(t *testing.T) {
+	t.Parallel()
+	for _, f := range filesOf(cardOf(t, builtin+"usim: {emergency_codes: [112], spn: Lab}")) {
+		if strings.HasPrefix(f.Path, "MF/DF.GSM/") && f.Name == "EF.ECC" && (!f.Spare || f.Data[0] != 0xFF) {
+			t.Errorf("%s holds %x", f.Path, f.Data)
+		}
+	}
+}

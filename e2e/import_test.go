@@ -115,7 +115,10 @@ func TestCloneOfAnUnusualCard(t *testing.T) {
 				for _, f := range clone {
 					found = found || bytes.Equal(f.FCP, want.FCP) && (unread || bytes.Equal(f.Data, want.Data))
 				}
-				if !found && want.Name != "ADF.LAB" && want.Name != "EF.PSISMSC" { // pySim knows neither
+				// pySim knows neither of these, nor the files that a phonebook's EF.PBR refers to.
+				unknown := want.Name == "ADF.LAB" || want.Name == "EF.PSISMSC" ||
+					strings.Contains(path, "DF.PHONEBOOK/") && slices.Contains([]string{"EF.ADN", "EF.PBC", "EF.UID", "EF.EXT1"}, want.Name)
+				if !found && !unknown {
 					t.Errorf("the clone lacks %s", path)
 				}
 			}

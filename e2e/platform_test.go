@@ -16,7 +16,7 @@ func TestPySimAdministersDirectoriesAndRecords(t *testing.T) {
 	t.Parallel()
 	const rule = " --ef-arr-file-id 6f06 --shareable --ef-arr-record-nr "
 	runShell(t, nil,
-		step("verify_adm 88888888\nselect ADF.USIM\ncreate_df"+rule+"1 5f40\nselect DF.WLAN", `"file_identifier": "5f40"`),
+		step("verify_adm 88888888\nselect ADF.USIM\ndelete_file --force-delete DF.WLAN\nselect ADF.USIM\ncreate_df"+rule+"1 5f40\nselect DF.WLAN", `"file_identifier": "5f40"`),
 		step("create_ef"+rule+"3 --structure linear_fixed --file-size 6 --record-length 3 --short-file-id 20 4f44\nselect EF.UWSIDL",
 			`"num_of_rec": 2`, `"short_file_identifier": 20`),
 		step("update_record 2 aabbcc\nselect DF.WLAN\nresize_ef --file-size 9 EF.UWSIDL\nselect EF.UWSIDL\nread_records",
@@ -106,6 +106,11 @@ func TestTheCloneOfAPhysicalCardExportsAsTheOriginal(t *testing.T) {
 	p := harness.StartPcscd(t, 1)
 	p.Run("--ephemeral", file)
 	want, got := factsByPath(string(original)), factsByPath(shellInSlot(t, p, t.TempDir(), "-e", "export").Stdout)
+	const untried = "MF/ADF.USIM/EF.EARFCNList" // it comes from the model
+	if got[untried] == nil {
+		t.Errorf("the clone lacks %s", untried)
+	}
+	delete(got, untried)
 	if diff := cmp.Diff(want, got); diff != "" || len(want) < 250 {
 		t.Errorf("of %d files (-original +clone):\n%s", len(want), diff)
 	}

@@ -19,7 +19,7 @@ func pySimOn(t *testing.T, cardFile, program string, commands ...string) string 
 	t.Helper()
 	args := []string{"-p", "0"}
 	for _, command := range commands {
-		args = append(args, "--noprompt", "-e", command)
+		args = append(args, "-a", "88888888", "--noprompt", "-e", command)
 	}
 	var options []string
 	if cardFile != "" {
@@ -39,7 +39,9 @@ func builtinFiles(t *testing.T) map[string]card.FileInfo {
 	harness.Check(t, err)
 	files := map[string]card.FileInfo{}
 	for f := range c.Files() {
-		if f.Structure != card.Directory {
+		// pySim does not know EF.PSISMSC, and does not follow a phonebook's EF.PBR.
+		unknown := f.Name == "EF.PSISMSC" || strings.Contains(f.Path, "DF.PHONEBOOK/") && f.SFI != 0
+		if f.Structure != card.Directory && !unknown {
 			files[pySimNames.Replace(f.Path)] = f
 		}
 	}

@@ -143,6 +143,7 @@ func decodeSST(data []byte) string {
 func InstallSIM(mf *card.File, c *Config, share bool) {
 	contents := c.givenContents("")
 	c.addDefaults(contents, "")
+	delete(contents, "EF.ECC") // DF.GSM's namesake has another layout, and stays spare
 	contents["EF.LOCIGPRS"] = contents["EF.PSLOCI"]
 	contents.Set("EF.LP", encodeGSMLanguages(c.Languages))
 	var preferred []naa.PLMN

@@ -64,7 +64,11 @@ func TestClonesOfOtherMakersCards(t *testing.T) {
 			file, _ := importOne(t, dumps[0], "--atr", atr)
 			p := harness.StartPcscd(t, 1)
 			p.Run("--ephemeral", file)
-			again, want := factsByPath(shellInSlot(t, p, t.TempDir(), "-e", "export").Stdout), factsByPath(string(original))
+			args := []string{"-e", "export"}
+			if strings.HasPrefix(name, "2G") {
+				args = append(args, "-a", "") // pySim has no ADM for a SIM
+			}
+			again, want := factsByPath(shellInSlot(t, p, t.TempDir(), args...).Stdout), factsByPath(string(original))
 			for path, facts := range want {
 				if diff := cmp.Diff(facts, again[path]); diff != "" {
 					t.Errorf("%s: %s", path, diff)

@@ -42,6 +42,7 @@ type event struct {
 	command, response []byte
 	subtype           uint8
 	secret            secret
+	foreign           bool // response is a whole frame that is not GSMTAP
 }
 
 // sink is where an output's packets go. One goroutine uses it.

@@ -58,9 +58,11 @@ func (e *encoder) add(ev event) error {
 	if err != nil {
 		return err
 	}
-	frame, err := e.serialize(ev, e.outer...)
-	if err != nil {
-		return err
+	frame := ev.response
+	if !ev.foreign {
+		if frame, err = e.serialize(ev, e.outer...); err != nil {
+			return err
+		}
 	}
 	info := gopacket.CaptureInfo{Timestamp: ev.time, CaptureLength: len(frame), Length: len(frame), InterfaceIndex: index}
 	return errors.Join(e.writer.WritePacket(info, frame), e.writer.Flush())

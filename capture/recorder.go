@@ -91,6 +91,10 @@ func (s *Source) APDU(command, response []byte, file string) {
 	s.record(e, command, response)
 }
 
+// Frame records an Ethernet frame of the terminal's other traffic, such as SIP, between the card's packets. It is not
+// redacted, and outputs to UDP leave it out.
+func (s *Source) Frame(frame []byte) { s.record(event{foreign: true}, nil, frame) }
+
 func (s *Source) record(e event, command, response []byte) {
 	outputs := s.recorder.attached()
 	if len(outputs) == 0 {

@@ -233,6 +233,7 @@ func TestUDP(t *testing.T) {
 	var r Recorder
 	o := must(r.ToUDP(listener.LocalAddr().String(), Options{}))
 	defer o.Close()
+	r.Source("alice", "").Frame([]byte("no GSMTAP, so not for this output"))
 	session(&r)
 	_ = listener.SetDeadline(time.Now().Add(time.Minute))
 	for _, want := range []string{"020404000000000000000000010000003b00", "0204040000000000000000000000000000a40004023f00611c"} {

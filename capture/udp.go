@@ -40,6 +40,9 @@ func (d *datagrams) write(events []event) (sent int, failure error) {
 }
 
 func (d *datagrams) send(e event) error {
+	if e.foreign {
+		return nil
+	}
 	packet, err := d.serialize(e)
 	if err != nil {
 		return err

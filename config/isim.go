@@ -58,7 +58,7 @@ func (r *reading) readISIM(v value) {
 func (r *reading) readIdentities(s *section) {
 	c := r.isim
 	if c.Domain = s.get("domain").name(maxName); c.Domain == "" {
-		c.Domain = "ims." + r.home.Domain() + ".3gppnetwork.org"
+		c.Domain = r.home.IMSDomain()
 	}
 	impi, impu := s.get("impi"), s.get("impu")
 	if c.IMPI = impi.name(maxName); c.IMPI == "" {

@@ -79,5 +79,5 @@ func (s homeSubscriber) gbaIdentity() string {
 	if len(s.IMSI) < 3+s.MNCLength {
 		return ""
 	}
-	return s.IMSI + "@ims." + naa.PLMN(s.IMSI[:3+s.MNCLength]).Domain() + ".3gppnetwork.org"
+	return s.IMSI + "@" + naa.PLMN(s.IMSI[:3+s.MNCLength]).IMSDomain()
 }

@@ -34,6 +34,7 @@ func commands() []*cli.Command {
 		),
 		group("Debug a terminal or a network",
 			traceCommand(),
+			registerCommand(),
 			akaCommand(),
 			replayCommand(),
 			extcapCommand(),

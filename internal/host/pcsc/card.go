@@ -24,6 +24,9 @@ func (c *Client) Connect(reader string) (*Card, error) {
 	return &Card{client: c, handle: body.Card, protocol: body.Protocol}, nil
 }
 
+// SpeaksT1 tells whether pcscd chose the protocol T=1, and not T=0.
+func (c *Card) SpeaksT1() bool { return c.protocol == protocolT1 }
+
 // Transmit sends one command and appends the response, with its status word, to dst.
 // It does not allocate if dst has room.
 func (c *Card) Transmit(dst, command []byte) ([]byte, error) {

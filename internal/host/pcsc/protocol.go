@@ -29,6 +29,7 @@ const (
 const (
 	scopeSystem = 2
 	shareShared = 2
+	protocolT1  = 2
 	anyProtocol = 3 // T=0 or T=1
 	leaveCard   = 0
 	resetCard   = 1

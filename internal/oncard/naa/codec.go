@@ -96,6 +96,9 @@ func (p PLMN) Domain() string {
 	return fmt.Sprintf("mnc%03s.mcc%s", p[len(mcc):], mcc)
 }
 
+// IMSDomain returns the home network's domain name for IMS (TS 23.003 §13.2).
+func (p PLMN) IMSDomain() string { return "ims." + p.Domain() + ".3gppnetwork.org" }
+
 const (
 	numberInternational = 0x91
 	numberUnknown       = 0x81

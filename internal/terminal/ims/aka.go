@@ -1,4 +1,5 @@
-// Package ims is the network's side of AKA as SIP carries it: AKAv1-MD5 of RFC 3310.
+// Package ims is AKA as SIP carries it (RFC 3310 and RFC 4169). It has a terminal that registers with an IMS core
+// (TS 24.229 §5.1.1) and says why that fails, and the network's check of a terminal's response.
 package ims
 
 import (
@@ -20,11 +21,18 @@ func Nonce(v aka.Vector) string {
 
 // RAND returns the challenge that a nonce starts with.
 func RAND(nonce string) (aka.RAND, error) {
-	data, err := base64.StdEncoding.DecodeString(nonce)
-	if err != nil || len(data) < 2*len(aka.RAND{}) {
-		return aka.RAND{}, errors.New("the nonce is not RAND and AUTN in base64")
+	rand, _, err := splitNonce(nonce)
+	return rand, err
+}
+
+// splitNonce leaves out the server's own data, which may follow AUTN.
+func splitNonce(nonce string) (rand aka.RAND, autn []byte, err error) {
+	const autnLength = 16
+	data, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(nonce, "="))
+	if err != nil || len(data) < len(rand)+autnLength {
+		return rand, nil, errors.New("the nonce is not RAND and AUTN in base64")
 	}
-	return aka.RAND(data), nil
+	return aka.RAND(data), data[len(rand):][:autnLength], nil
 }
 
 // Authorization is a terminal's answer to a challenge.
@@ -39,12 +47,18 @@ var (
 	escape    = regexp.MustCompile(`\\(.)`)
 )
 
-// ParseAuthorization reads an Authorization header, with or without its name, from a request with that method.
-func ParseAuthorization(method, header string) (Authorization, error) {
+// parameters reads those of a challenge or of credentials, by their names in lower case.
+func parameters(header string) map[string]string {
 	values := map[string]string{}
 	for _, match := range parameter.FindAllStringSubmatch(header, -1) {
 		values[strings.ToLower(match[1])] = escape.ReplaceAllString(match[2], "$1") + match[3]
 	}
+	return values
+}
+
+// ParseAuthorization reads an Authorization header, with or without its name, from a request with that method.
+func ParseAuthorization(method, header string) (Authorization, error) {
+	values := parameters(header)
 	if values["auts"] != "" {
 		return Authorization{}, errors.New("the header asks for resynchronisation; give its nonce and auts to `vsim aka auts`")
 	}

@@ -1,0 +1,101 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"github.com/vsim-project/vsim/capture"
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/terminal/ims"
+	"github.com/vsim-project/vsim/internal/terminal/uicc"
+)
+
+// cardLink carries the commands of vsim register to the card that the options name, and records them.
+type cardLink struct {
+	reader *uicc.Reader // nil for a card in memory
+	memory *card.Card
+	source *capture.Source
+	notice string // what the card in memory would have logged last
+}
+
+func openCardLink(c *cli.Context, recorder *capture.Recorder) (*cardLink, error) {
+	if c.IsSet("reader") {
+		reader, err := uicc.OpenReader(c.String("reader"))
+		if err != nil {
+			return nil, err
+		}
+		return &cardLink{reader: reader, source: recorder.Source(reader.Name, "")}, nil
+	}
+	definition, built, err := buildCard(c, c.String("card"))
+	if err != nil {
+		return nil, err
+	}
+	name := filepath.Base(cmp.Or(c.String("card"), "built-in"))
+	source := recorder.Source(strings.TrimSuffix(name, filepath.Ext(name)), definition.ICCID())
+	source.ATR(built.ATR())
+	return &cardLink{memory: built, source: source}, nil
+}
+
+// Transmit implements uicc.Link.
+func (l *cardLink) Transmit(command []byte) (response []byte, err error) {
+	if l.reader == nil {
+		response = l.memory.Transmit(nil, command)
+		if last := l.memory.Last(); last.Notice {
+			l.notice = last.Reason
+		}
+	} else if response, err = l.reader.Transmit(command); err != nil {
+		return nil, err
+	}
+	l.source.APDU(command, response, "") // a registration touches no key file
+	return response, nil
+}
+
+func (l *cardLink) close() {
+	if l.reader != nil {
+		l.reader.Close()
+	}
+}
+
+// explain adds the card's reason to a MAC failure. A terminal sees only 9862, and a card in memory has no other log.
+func (l *cardLink) explain(err error) error {
+	failure, ok := errors.AsType[*ims.Failure](err)
+	switch {
+	case !ok || failure.Cause != ims.CauseWrongKey:
+	case l.reader != nil:
+		failure.Next += "; for a card of the daemon, `vsim status` tells whether OP and OPc are swapped"
+	case l.notice != "":
+		failure.Detail += "; its log says: " + l.notice
+	}
+	return err
+}
+
+const pinVariable = "VSIM_PIN"
+
+// askPIN leaves a card's last try to a person, so that a script with a wrong PIN cannot block the card.
+func askPIN(c *cli.Context) uicc.AskPIN {
+	return func(triesLeft int) (string, error) {
+		switch pin := os.Getenv(pinVariable); {
+		case pin != "" && triesLeft == 1:
+			return "", fmt.Errorf("the card's PIN has one try left; unset %s, and type the PIN at the prompt", pinVariable)
+		case pin != "":
+			return pin, nil
+		case !term.IsTerminal(int(os.Stdin.Fd())):
+			return "", fmt.Errorf("the card wants its PIN, and there is no terminal to ask on; set %s", pinVariable)
+		}
+		prompt := "PIN: "
+		if triesLeft > 0 {
+			prompt = fmt.Sprintf("PIN (tries left: %d): ", triesLeft)
+		}
+		fmt.Fprint(c.App.ErrWriter, prompt)
+		pin, err := term.ReadPassword(int(os.Stdin.Fd()))
+		fmt.Fprintln(c.App.ErrWriter)
+		return string(pin), err
+	}
+}

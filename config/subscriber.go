@@ -105,7 +105,7 @@ func (s *Subscriber) readIdentities(c *card.Card, application string) {
 	if application == "isim" {
 		application = "usim"
 	}
-	for _, f := range describe.Files(c, false) {
+	for _, f := range describe.Files(c, false, idIMPI, idDomain, idIMPU, idIMSI, idMSISDN, idAD) {
 		if len(f.Values) == 0 {
 			continue
 		}

@@ -180,6 +180,7 @@ const ueFile = "# A UE.\nsupi: 'imsi-<I1>'\nkey: '<K1>'\nop: '<O1>'\nopType: 'OP
 
 var ueransimForms = []form{
 	{"joined", ueFile + "uacAic:\n  mps: true\n\ufeffopType: OPC\nop: <O2>\nkey: <K2>\nsupi: imsi-<I2>\n", both, []string{"the uacAic above is taken for the UE before"}},
+	{"in a terminal", "me@lab:~$ head -99 *.yaml\n==> a.yaml <==\n" + ueFile + "me@lab:~$ \n", first, nil},
 	{"with an anchor", "common: &c {opType: OPC, op: <O2>}\nue:\n  <<: *c\n  op: <O1>\n  supi: imsi-<I1>\n  key: <K1>\n", first, nil},
 	{"an unused public key", ueFile + "protectionScheme: 0\nhomeNetworkPublicKey: '00'\n", first, []string{"not imported: homeNetworkPublicKey"}},
 	{"a key twice", ueFile + "key: <K2>\n", "", []string{"line 9: a key is repeated"}},

@@ -4,6 +4,7 @@
 package importer
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -133,14 +134,31 @@ func recognise(input io.Reader, options Options) (source, error) {
 var errTooLarge = fmt.Errorf("the file is larger than the limit of %d MiB; split it", maxInputSize>>20)
 
 func readAll(input io.Reader) ([]byte, error) {
-	if file, ok := input.(fs.File); ok {
-		if info, err := file.Stat(); err == nil && info.Size() > maxInputSize {
-			return nil, errTooLarge
-		}
+	input, size := io.LimitReader(input, maxInputSize+1), sizeOf(input)
+	if size > maxInputSize {
+		return nil, errTooLarge
 	}
-	data, err := io.ReadAll(io.LimitReader(input, maxInputSize+1))
+	var data []byte
+	var err error
+	if size > 0 { // which spares the copies of a buffer that grows
+		buffer := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+		_, err = buffer.ReadFrom(input)
+		data = buffer.Bytes()
+	} else {
+		data, err = io.ReadAll(input)
+	}
 	if len(data) > maxInputSize {
 		return nil, errTooLarge
 	}
 	return data, err
+}
+
+// sizeOf returns 0 where it is not known.
+func sizeOf(input io.Reader) int64 {
+	if file, ok := input.(fs.File); ok {
+		if info, err := file.Stat(); err == nil {
+			return info.Size()
+		}
+	}
+	return 0
 }

@@ -3,6 +3,7 @@ package describe
 
 import (
 	"bytes"
+	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
@@ -36,14 +37,18 @@ type Value struct {
 type decoder func(path []card.FileID, data []byte, secrets bool) (string, bool)
 
 // Files returns all files, each directory before its own. Without secrets, keys and passwords are masked.
-func Files(c *card.Card, secrets bool) (files []File) {
+// Given some identifiers, it returns only the files that have one of them.
+func Files(c *card.Card, secrets bool, only ...card.FileID) (files []File) {
 	const idGSM = 0x7F20
 	var path []card.FileID // below the MF
 	var application string
 	for info := range c.Files() {
 		f := File{FileInfo: info, Depth: strings.Count(info.Path, "/")}
+		wanted := only == nil || slices.Contains(only, info.ID)
 		if f.Depth == 0 {
-			files = append(files, f)
+			if wanted {
+				files = append(files, f)
+			}
 			continue
 		}
 		if path = append(path[:f.Depth-1], info.ID); info.AID != nil {
@@ -60,9 +65,10 @@ func Files(c *card.Card, secrets bool) (files []File) {
 		default:
 			application = ""
 		}
-		f.Application = application
-		f.decode(path, secrets)
-		files = append(files, f)
+		if f.Application = application; wanted {
+			f.decode(path, secrets)
+			files = append(files, f)
+		}
 	}
 	return files
 }

@@ -22,6 +22,9 @@ var varOut = regexp.MustCompile(`(?mi)^[ \t*"]*var[_ ]?out(_list)?[ \t]*[:=]`)
 // Is says whether text is an output file.
 func Is(text string) bool { return varOut.MatchString(text[:min(len(text), 64<<10)]) }
 
+// maxLine is more than the most columns take.
+const maxLine = 64 << 10
+
 // A batch is one file of several that may be joined.
 type batch struct {
 	quantity string
@@ -56,6 +59,8 @@ func Read(text string, o subscriber.Options) (*subscriber.List, error) {
 			b = &batch{}
 		}
 		switch {
+		case len(b.columns) > sheet.MaxColumns:
+			return nil, fmt.Errorf("line %d: Var_Out names more than the limit of %d columns", b.line, sheet.MaxColumns)
 		case isPair && table.SaysEncrypted(text) && !o.PlainKeys:
 			return nil, fmt.Errorf("line %d (%s) says that %s", number, strings.Join(strings.FieldsFunc(key, unicode.IsDigit), ""), subscriber.Encrypted)
 		case isPair:
@@ -79,8 +84,10 @@ func isHeaderLine(text string) bool {
 	return text[0] == '*' && len(text) > 8 && strings.Contains(text, ":") && (varOut.MatchString(text) || table.SaysEncrypted(text))
 }
 
+var withoutGaps = strings.NewReplacer("_", "", " ", "")
+
 func (b *batch) setting(number int, key, value string) {
-	switch key = strings.NewReplacer("_", "", " ", "").Replace(key); {
+	switch key = withoutGaps.Replace(key); {
 	case key == "quantity":
 		b.quantity = value
 	case key == "varinlist":
@@ -93,6 +100,7 @@ func (b *batch) setting(number int, key, value string) {
 }
 
 func names(list string) []string {
+	list = list[:min(len(list), maxLine)]
 	all := strings.FieldsFunc(list, func(r rune) bool { return strings.ContainsRune("/,;\t", r) })
 	if len(all) == 1 {
 		return strings.Fields(list)
@@ -104,7 +112,7 @@ func names(list string) []string {
 }
 
 func cells(text string) []string {
-	text = text[:min(len(text), 64<<10)]
+	text = text[:min(len(text), maxLine)]
 	if at := strings.IndexAny(text, ",;/|"); at >= 0 && table.HasLongNumber(text) {
 		return strings.Split(strings.ReplaceAll(strings.TrimRight(text, text[at:at+1]), `"`, ""), text[at:at+1])
 	}
@@ -112,7 +120,7 @@ func cells(text string) []string {
 }
 
 func (b *batch) has(name string) int {
-	return slices.IndexFunc(b.columns, func(c string) bool { return strings.EqualFold(strings.NewReplacer("_", "", " ", "").Replace(c), name) })
+	return slices.IndexFunc(b.columns, func(c string) bool { return strings.EqualFold(withoutGaps.Replace(c), name) })
 }
 
 func (b *batch) add(l *subscriber.List, o subscriber.Options) error {

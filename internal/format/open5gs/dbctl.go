@@ -33,7 +33,8 @@ func hasCommands(text string) bool {
 	if !strings.Contains(text, program) {
 		return false
 	}
-	for c := range commands.Script(text) {
+	const window = 4 << 20
+	for c := range commands.Script(text[:min(len(text), window)]) {
 		if words := call(c); len(words) > 0 && strings.HasPrefix(words[0], "add") {
 			return true
 		}
@@ -42,6 +43,10 @@ func hasCommands(text string) bool {
 }
 
 func readCommands(text string) (*subscriber.List, error) {
+	const maxLines = 4 * subscriber.MaxRecords
+	if strings.Count(text, "\n") > maxLines {
+		return nil, fmt.Errorf("the script has more than the limit of %d lines; split it", maxLines)
+	}
 	var l subscriber.Ledger
 	for c := range commands.Script(text) {
 		switch words := call(c); {

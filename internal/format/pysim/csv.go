@@ -12,7 +12,8 @@ import (
 // without a header.
 var WrittenCSV table.Headerless = func(row sheet.Row, _ subscriber.Options) *table.Layout {
 	isCode := func(index int) bool {
-		return subscriber.IsDigits(row.Cell(index).Text) && len(row.Cell(index).Text) <= 3
+		code := strings.TrimSuffix(row.Cell(index).Text, ".0")
+		return subscriber.IsDigits(code) && len(code) <= 3
 	}
 	for at := 0; at+6 < len(row.Cells) && row.Cell(at-1).Text == ""; at++ {
 		if len(row.Cells) > at+8 || !isCode(at+2) || !isCode(at+3) || !table.HasLongNumber(row.Cell(at+4).Text) || !subscriber.HasKey(row.Cell(at+6).Text) {

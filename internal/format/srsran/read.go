@@ -55,11 +55,11 @@ func typedLayout(imsi int, hasAuth bool) *table.Layout {
 	return layout
 }
 
-var amfCell = regexp.MustCompile(`^[[:xdigit:]]{1,4}$`)
+var amfCell = regexp.MustCompile(`^[[:xdigit:]]{1,4}(\.0+(E\+\d+)?)?$`)
 
 // isEarly wants the whole shape, since nothing in such a row names the format.
 func isEarly(row sheet.Row, imsi int) bool {
-	return len(row.Cells) <= imsi+5 && len(row.Cell(imsi).Text) <= 17 && row.Cell(imsi-1).Text != "" && row.Cell(imsi-2).Text == "" &&
+	return len(row.Cells) <= imsi+5 && len(row.Cell(imsi).Text) <= 24 && row.Cell(imsi-1).Text != "" && row.Cell(imsi-2).Text == "" &&
 		subscriber.HasKey(row.Cell(imsi+1).Text) && subscriber.HasKey(row.Cell(imsi+2).Text) && amfCell.MatchString(row.Cell(imsi+3).Text)
 }
 

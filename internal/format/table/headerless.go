@@ -88,7 +88,7 @@ func (layout *Layout) add(l *subscriber.List, prefix string, rows sheet.Rows) er
 	}
 	first, wholeCard := len(l.Records), ""
 	var comments tally
-	for row, err := range rows {
+	for row, err := range bounded(rows) {
 		if err != nil {
 			return err
 		}

@@ -148,8 +148,8 @@ func doubtOf(word string, f subscriber.Field) doubt {
 }
 
 var (
-	transportLine = regexp.MustCompile(`(?i)\btransport[ _-]?key\w*(?: (?:id|index|no|number))?\s*[:=]\s*(\S+)`)
-	encryptedLine = regexp.MustCompile(`(?i)\b(keys?|ki|opc?)\b.*\b(encrypted|ciphered)|\b(encrypted|ciphered) (keys?|ki|opc?)\b|^\W*encrypted\W*$`)
+	transportLine = regexp.MustCompile(`\btransport[ _-]?key\w*(?: (?:id|index|no|number))?\s*[:=]\s*([^\s:,;]+)`)
+	encryptedLine = regexp.MustCompile(`\b(keys?|ki|opc?)\b.*\b(encrypted|ciphered)|\b(encrypted|ciphered) (keys?|ki|opc?)\b|^\W*encrypted\W*$`)
 )
 
 // meansNone judges the value of a transport key.
@@ -160,11 +160,12 @@ func meansNone(value string) bool {
 
 // SaysEncrypted finds the lines around a table that say that its keys are encrypted.
 func SaysEncrypted(line string) bool {
-	if line = line[:min(len(line), maxHeading)]; !strings.ContainsAny(line, "pP") {
+	line = strings.ToLower(line[:min(len(line), maxHeading)])
+	if !strings.Contains(line, "transport") && !strings.Contains(line, "crypted") && !strings.Contains(line, "ciphered") {
 		return false
 	}
 	if match := transportLine.FindStringSubmatch(line); match != nil {
 		return !meansNone(match[1])
 	}
-	return encryptedLine.MatchString(inTheClear.ReplaceAllString(strings.ToLower(line), ""))
+	return encryptedLine.MatchString(inTheClear.ReplaceAllString(line, ""))
 }

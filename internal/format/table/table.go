@@ -49,7 +49,7 @@ func Add(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows, o
 		return fmt.Errorf("%s: %w", t.place(header), err)
 	}
 	first := len(l.Records)
-	for row, err := range rows {
+	for row, err := range bounded(rows) {
 		if err == nil {
 			err = t.add(row)
 		}
@@ -70,6 +70,24 @@ func Add(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows, o
 	t.unseen.note(l, "imported rows that are hidden")
 	CheckDamage(l.Records[first:])
 	return nil
+}
+
+// maxRows leaves each subscriber of the longest list a comment.
+const maxRows = 2*subscriber.MaxRecords + maxPreamble
+
+// bounded ends a table that is mostly comments.
+func bounded(rows sheet.Rows) sheet.Rows {
+	return func(yield func(sheet.Row, error) bool) {
+		count := 0
+		for row, err := range rows {
+			if count++; count > maxRows {
+				err = fmt.Errorf("the table has more than the limit of %d filled rows; take out those that hold no subscriber", maxRows)
+			}
+			if !yield(row, err) || err != nil {
+				return
+			}
+		}
+	}
 }
 
 func (t *table) place(row sheet.Row) string { return fmt.Sprintf("%srow %d", t.prefix, row.Number) }
@@ -93,85 +111,13 @@ func (t *table) add(row sheet.Row) error {
 	case !hasIMSI && row.Number < t.header.Number:
 		return t.checkRemark(row)
 	case !hasIMSI && (IsComment(row) || t.isRemark(row)):
-		if t.remarks.count == 0 {
-			t.remarks.first = t.place(row)
-		}
-		t.remarks.count++
+		t.remarks.add(t.place(row))
 		return t.checkRemark(row)
 	default:
 		if row.Hidden {
 			t.unseen.add(t.place(row))
 		}
 		return t.list.Add(t.record(row))
-	}
-	return nil
-}
-
-// IsComment says that a row is commented out. It also takes the pieces of a comment that a spreadsheet has moved right.
-func IsComment(row sheet.Row) bool {
-	first := row.Cells[slices.IndexFunc(row.Cells, func(c sheet.Cell) bool { return c.Text != "" })].Text
-	switch first = strings.TrimLeft(first, `"`); {
-	case strings.HasPrefix(first, "#"):
-		return len(first) == 1 || first[1] == ' ' || !formulaFail.MatchString(first)
-	case strings.HasPrefix(first, "--"):
-		return strings.Trim(first, "-") != "" // a row of dashes stands for no value
-	}
-	return strings.HasPrefix(first, "//") || strings.HasPrefix(first, ";")
-}
-
-var (
-	longNumber = regexp.MustCompile(`\d{5}|[[:xdigit:]]{16}|\d[eE]\+\d`)
-	identity   = regexp.MustCompile(`\d{13}|[[:xdigit:]]{16}|\d[eE]\+\d`)
-)
-
-// HasLongNumber says that text holds something like an identity or a key.
-func HasLongNumber(text string) bool {
-	return len(text) >= 4 && longNumber.MatchString(text[:min(len(text), maxHeading)])
-}
-
-// hasData is stricter, so that a date or a telephone number in a mail is no subscriber.
-func hasData(row sheet.Row) bool {
-	return slices.ContainsFunc(row.Cells, func(c sheet.Cell) bool {
-		return len(c.Text) >= 4 && identity.MatchString(c.Text[:min(len(c.Text), maxHeading)])
-	})
-}
-
-// isRemark finds rules, footers and sentences: rows that no subscriber's data can be lost with.
-func (t *table) isRemark(row sheet.Row) bool {
-	for index, m := range t.meanings {
-		if m.field != subscriber.None && row.Cell(index).Uncomputed {
-			return false
-		}
-	}
-	at := t.index(subscriber.IMSI)
-	return IsWordsOnly(row) || (row.Spaced || row.Cell(at) == t.header.Cell(at)) && !hasData(row)
-}
-
-// IsWordsOnly says that a row has at most two cells with any text, and nothing like an identity or a key.
-func IsWordsOnly(row sheet.Row) bool {
-	words := 0
-	for _, cell := range row.Cells {
-		if HasLongNumber(cell.Text) {
-			return false
-		}
-		if strings.Trim(cell.Text, "-=:+ ") != "" && !cell.Spread {
-			words++
-		}
-	}
-	return words <= 2
-}
-
-// checkRemark refuses a title or a footer that says that the keys are encrypted.
-func (t *table) checkRemark(row sheet.Row) error {
-	var texts []string
-	for _, cell := range row.Cells {
-		if cell.Text != "" && !cell.Spread {
-			texts = append(texts, cell.Text)
-		}
-	}
-	if !t.options.PlainKeys && (SaysEncrypted(strings.Join(texts, ": ")) && !strings.HasSuffix(texts[0], ":") ||
-		SaysEncrypted(strings.Join(texts, " ")) || slices.ContainsFunc(texts, SaysEncrypted)) {
-		return fmt.Errorf("%s says that %s", t.place(row), subscriber.Encrypted)
 	}
 	return nil
 }
@@ -216,7 +162,7 @@ func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.C
 			r.Fail(subscriber.None, "%s says that %s", Label(index, t.header.Cells[index].Text), subscriber.Encrypted)
 		}
 	case m.field == subscriber.None:
-		t.filled[index], t.keyLike[index] = true, t.keyLike[index] || subscriber.HasKey(cell.Text)
+		t.filled[index], t.keyLike[index] = true, t.keyLike[index] || seemsKey(cell.Text)
 	case m.field == subscriber.IMPU && !cell.Uncomputed:
 		r.Values[m.field] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
 	case m.doubt == hexCoded && !cell.Uncomputed:
@@ -229,6 +175,13 @@ func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.C
 	default:
 		SetCell(r, m.field, cell)
 	}
+}
+
+// anyKey matches 128 or 256 bits in hex, also in groups, or in base64.
+var anyKey = regexp.MustCompile(`^(0x)?([[:xdigit:]]{2}[ :-]?){16}(([[:xdigit:]]{2}[ :-]?){16})?$|^[\w+/-]{22}==$`)
+
+func seemsKey(text string) bool {
+	return len(text) >= 24 && (subscriber.HasKey(text) || len(text) < 100 && anyKey.MatchString(text))
 }
 
 var codedPIN = regexp.MustCompile(`^(3\d){4,8}([fF]{2})*$`)

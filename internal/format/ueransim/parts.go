@@ -2,6 +2,7 @@ package ueransim
 
 import (
 	"iter"
+	"regexp"
 	"strings"
 )
 
@@ -13,7 +14,10 @@ type part struct {
 	first, last string // of its outermost keys
 }
 
-// parts cuts text at each "---", and wherever an outermost key comes again.
+// around matches what a terminal or a web page puts around a file: a prompt, the title that head prints, a fence.
+var around = regexp.MustCompile("^(\\$ |==> |```|\\S+@\\S+[$#]\\s)")
+
+// parts cuts text at each "---", at such lines, and wherever an outermost key comes again.
 func parts(text string) iter.Seq[part] {
 	return func(yield func(part) bool) {
 		p, start, at, number, indent := part{line: 1}, 0, 0, 0, -1
@@ -24,7 +28,8 @@ func parts(text string) iter.Seq[part] {
 			if indent < 0 && key != "" {
 				indent = depth
 			}
-			isMark := strings.HasPrefix(line, "---")
+			isAround := line[0] > ' ' && around.MatchString(line[:min(len(line), 128)])
+			isMark := isAround || strings.HasPrefix(line, "---")
 			if isMark || depth == indent && seen[key] || at-start > MaxSize {
 				if p.text = text[start:at]; (p.first != "" || strings.Contains(p.text, ":") || at-start > MaxSize) && !yield(p) {
 					return
@@ -32,6 +37,9 @@ func parts(text string) iter.Seq[part] {
 				p, start, seen = part{line: number, joined: !isMark}, at, map[string]bool{}
 				if isMark {
 					indent = -1
+				}
+				if isAround {
+					start, p.line = at+len(line), number+1
 				}
 			}
 			if depth == indent && key != "" {

@@ -38,7 +38,7 @@ func Is(text string) bool { return ueKey.MatchString(text[:min(len(text), 64<<10
 func Read(text string, _ subscriber.Options) (*subscriber.List, error) {
 	l := &subscriber.List{}
 	var previous part
-	for p := range parts(strings.ReplaceAll(text, "\ufeff", "")) {
+	for p := range parts(strings.ReplaceAll(strings.ReplaceAll(text, "\ufeff", ""), "\u00a0", " ")) {
 		if len(p.text) > MaxSize {
 			return nil, fmt.Errorf("line %d: the UE file is larger than the limit of %d MiB", p.line, MaxSize>>20)
 		}

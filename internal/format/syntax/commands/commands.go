@@ -15,8 +15,8 @@ type Command struct {
 	Words []string
 }
 
-// maxLine leaves room for many commands that "&&" and backslashes join.
-const maxLine = 1 << 20
+// maxLine leaves room for the largest card file in base64.
+const maxLine = 8 << 20
 
 // lines yields each line with its continuations, and without its comment.
 func lines(text string) iter.Seq2[int, string] {

@@ -46,7 +46,7 @@ func checkArchive(data []byte) (map[string]*survey, error) {
 // checkTags returns the surveys by the last part of each name, in lower case.
 func checkTags(archive *zip.Reader) (map[string]*survey, error) {
 	surveys := map[string]*survey{}
-	tags, styleTags := 0, 0
+	tags, styleTags, idleTags := 0, 0, 0
 	for _, part := range archive.File {
 		name := strings.ToLower(part.Name)
 		if name == "xl/calcchain.xml" || path.Ext(name) != ".xml" && path.Ext(name) != ".rels" && path.Dir(name) != "xl/worksheets" {
@@ -68,6 +68,9 @@ func checkTags(archive *zip.Reader) (map[string]*survey, error) {
 			tags += s.tags
 		case !isSheet:
 			tags, styleTags = tags+s.tags, styleTags+s.tags
+		}
+		if idleTags += s.idleTags(); idleTags > maxIdleTags {
+			return nil, fmt.Errorf("%w; save the list as CSV", errManyTags)
 		}
 		if isSheet || surveys[path.Base(name)] == nil {
 			surveys[path.Base(name)] = s

@@ -20,6 +20,8 @@ const (
 	maxRowTags = 100_000
 	// maxLooseTags bounds the tags of a sheet that are in no row, such as those of merged cells.
 	maxLooseTags = 1_000_000
+	// maxIdleTags bounds the tags of all sheets beyond the few around each value, such as those of formatted, empty cells.
+	maxIdleTags, tagsPerValue = 6_000_000, 8
 	// maxAllRows counts empty rows too. It is what a spreadsheet holds.
 	maxAllRows = 1 << 20
 )
@@ -27,9 +29,9 @@ const (
 // A survey is what a quick pass over a part's tags finds, and what the library's reader of rows does not tell.
 // Parsing them would take many times as long.
 type survey struct {
-	tags       int
-	merged     map[int][]area // by first row
-	uncomputed map[int][]int  // by row, the indexes of the formulas that have no stored value
+	tags, values int
+	merged       map[int][]area // by first row
+	uncomputed   map[int][]int  // by row, the indexes of the formulas that have no stored value
 
 	isStrings                      bool
 	depth, loose, rows, filledRows int
@@ -94,10 +96,19 @@ func (s *survey) tag(piece []byte) error {
 		return fmt.Errorf("the workbook's XML is nested more than the limit of %d deep", maxNesting)
 	case s.filledRows > maxRows:
 		return fmt.Errorf("a sheet has more than the limit of %d filled rows", maxRows)
-	case s.row.tags > maxRowTags, s.rows > maxAllRows, s.loose > maxLooseTags:
-		return errors.New("a sheet is past the limit on its number of XML tags")
+	case s.row.tags > maxRowTags, s.rows > maxAllRows, s.loose > maxLooseTags, s.idleTags() > maxIdleTags:
+		return errManyTags
 	}
 	return nil
+}
+
+var errManyTags = errors.New("the sheets are past the limit on their number of XML tags")
+
+func (s *survey) idleTags() int {
+	if s.rows == 0 {
+		return s.loose
+	}
+	return max(0, s.tags-tagsPerValue*s.values)
 }
 
 func (s *survey) open(name, tag []byte, hasText bool) {
@@ -123,6 +134,7 @@ func (s *survey) open(name, tag []byte, hasText bool) {
 	case "f":
 		s.cell.formula, s.row.filled = true, true
 	case "v", "is":
+		s.values++
 		// A formula may well give an empty text.
 		s.cell.value, s.row.filled = hasText || s.cell.isText || string(name) == "is", true
 	case "mergeCell":

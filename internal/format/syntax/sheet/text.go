@@ -61,7 +61,7 @@ func (s *splitter) row() (Row, error) {
 		}
 		before := *s
 		text, ok := s.quotedCell()
-		if first, others, _ := strings.Cut(text, "\n"); ok && s.holdsRow(others) {
+		if first, others, _ := strings.Cut(text, "\n"); ok && s.holdsRow(others, index) {
 			if first = strings.TrimSpace(first); first != "" && first[0] != s.delimiter {
 				return row, fmt.Errorf("row %d, column %s: the quote that opens here closes in row %d, and swallows the subscribers between; "+
 					"remove it, or double it and put the cell in quotes", before.line, ColumnName(index), s.line)
@@ -83,11 +83,15 @@ func (s *splitter) row() (Row, error) {
 	}
 }
 
-var identityOrKey = regexp.MustCompile(`[[:xdigit:]]{14}`)
+var (
+	identity = regexp.MustCompile(`\d{14}`)
+	key      = regexp.MustCompile(`[[:xdigit:]]{32}`)
+)
 
-// holdsRow judges the further lines of a quoted cell.
-func (s *splitter) holdsRow(lines string) bool {
-	return strings.IndexByte(lines, s.delimiter) >= 0 && identityOrKey.MatchString(lines[:min(len(lines), maxLine)])
+// holdsRow judges the further lines of a quoted cell, which is in the column of that index.
+func (s *splitter) holdsRow(lines string, index int) bool {
+	lines = lines[:min(len(lines), maxLine)]
+	return len(lines) >= 14 && identity.MatchString(lines) && (strings.Count(lines, string(s.delimiter)) >= max(1, index) || key.MatchString(lines))
 }
 
 func (s *splitter) plainCell() string {

@@ -111,13 +111,17 @@ func resyncIgnored() *Failure {
 	}
 }
 
-func resRefused(how string) *Failure {
-	return &Failure{
+func resRefused(how string, c challenge) *Failure {
+	failure := &Failure{
 		CauseRESRefused, "the card accepted the challenge, but the core refuses its RES: " + how,
 		"the core, or the length of RES; the MAC was right, so K and OPc match",
 		"check that the HSS and the card use the same length of RES, that the S-CSCF takes RES as raw bytes and not as hex, " +
 			"and that the HSS lets this IMPI register this IMPU",
 	}
+	if strings.EqualFold(c.algorithm, akaV2) {
+		failure.Next = "try AKAv1-MD5, since Kamailio 5.6 checks AKAv2 against RES alone and not as RFC 4169 says; " + failure.Next
+	}
+	return failure
 }
 
 func tooManyRounds() *Failure {
@@ -131,7 +135,7 @@ func statusLine(response *sip.Response) string {
 const statusSecurityAgreementRequired = 494 // RFC 3329
 
 // refusal explains a final response that ends the attempt, by what the REGISTER said.
-func refusal(response *sip.Response, sent answer, user User) *Failure {
+func refusal(response *sip.Response, sent answer, c challenge, user User) *Failure {
 	code, status := response.StatusCode, statusLine(response)
 	required := strings.ToLower(headerValue(response, "Require"))
 	switch {
@@ -144,7 +148,7 @@ func refusal(response *sip.Response, sent answer, user User) *Failure {
 	case sent == unchallenged && (code == sip.StatusForbidden || code == sip.StatusNotFound):
 		return unknownUser(status, user)
 	case sent == withRES && code == sip.StatusForbidden:
-		return resRefused(status)
+		return resRefused(status, c)
 	case sent == withAUTS:
 		return &Failure{
 			CauseResyncRefused, "the core refuses the card's AUTS: " + status, "the core",

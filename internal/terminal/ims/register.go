@@ -194,7 +194,7 @@ func (t *Terminal) negotiate(ctx context.Context, purpose string, expires *Secon
 			sent = t.credentials.answer
 			t.link.Idle(ctx, cardTime)
 		default:
-			return nil, refusal(response, sent, t.User)
+			return nil, refusal(response, sent, t.credentials.challenge, t.User)
 		}
 	}
 	return nil, tooManyRounds()
@@ -209,12 +209,12 @@ func (t *Terminal) answer(ctx context.Context, response *sip.Response, a *attemp
 	// A card answers a challenge only once, so one that comes again is not put to it.
 	switch repeated := c.nonce == t.credentials.nonce && t.credentials.answer == withRES; {
 	case a.responses > 0 && repeated:
-		return "", resRefused("it sends the same challenge again")
+		return "", resRefused("it sends the same challenge again", c)
 	case repeated:
 		a.responses++
 		return "REGISTER with the earlier response", nil
 	case a.responses >= maxTries && !c.stale:
-		return "", resRefused("it answers each with a new challenge")
+		return "", resRefused("it answers each with a new challenge", c)
 	}
 	report := func(verdict string, keys aka.Keys) {
 		t.options.Report(Step{Actor: ByCard, Text: fmt.Sprintf("%s challenge %x %s", c.algorithm, c.rand, verdict), Keys: keys})

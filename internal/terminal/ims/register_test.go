@@ -164,6 +164,14 @@ func wantFailure(t *testing.T, err error, cause Cause, detail string) {
 	}
 }
 
+func TestARefusedAKAv2PointsAtAKAv1(t *testing.T) {
+	terminal, _ := start(t, alice, siplink.UDP, challenged(goodNonce, "algorithm=AKAv2-MD5"), "403 Forbidden")
+	_, err := terminal.Register(t.Context())
+	if wantFailure(t, err, CauseRESRefused, "403"); !strings.HasPrefix(FailureOf(err).Next, "try AKAv1-MD5") {
+		t.Errorf("%#v", err)
+	}
+}
+
 func TestAMACFailureIsReportedWithAnEmptyResponse(t *testing.T) {
 	terminal, core := start(t, alice, siplink.UDP, challenged(alienNonce, `algorithm=AKAv1-MD5, qop="auth"`), "403 Forbidden")
 	_, _ = terminal.Register(t.Context())

@@ -101,7 +101,7 @@ func summarise(problems []error, good int) error {
 func read(input io.Reader, options Options) (Result, []error) {
 	source, err := recognise(input, options)
 	if err != nil {
-		return Result{}, []error{err}
+		return Result{}, listMistakes(err)
 	}
 	return source.convert(options)
 }
@@ -124,6 +124,8 @@ func recognise(input io.Reader, options Options) (source, error) {
 		return nil, err
 	case content.Dump != nil:
 		return &clone{format: name, dump: content.Dump}, nil
+	case content.Profile != nil:
+		return &esim{Profile: content.Profile, format: name}, nil
 	case content.List != nil:
 		return &list{format: name, List: content.List}, nil
 	default:

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/format/saip"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
@@ -49,8 +50,9 @@ const (
 // Content is what an input holds. One of the fields is set.
 type Content struct {
 	List     *subscriber.List
-	Dump     *pysim.Dump // a card's tree of files
-	CardFile []byte      // as vsim exported it
+	Dump     *pysim.Dump   // a card's tree of files
+	Profile  *saip.Profile // of an eSIM
+	CardFile []byte        // as vsim exported it
 }
 
 // IsList says that one file holds any number of cards.

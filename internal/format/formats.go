@@ -13,6 +13,7 @@ import (
 	"github.com/vsim-project/vsim/internal/format/osmohlr"
 	"github.com/vsim-project/vsim/internal/format/pyhss"
 	"github.com/vsim-project/vsim/internal/format/pysim"
+	"github.com/vsim-project/vsim/internal/format/saip"
 	"github.com/vsim-project/vsim/internal/format/srsran"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
@@ -41,6 +42,13 @@ var formats = []Format{
 	{
 		Name: "pysim-fsdump", About: "pySim-shell's fsdump",
 		rank: bySignature, isText: pysim.IsFSDump, readText: dump(pysim.ParseFSDump),
+	},
+	{
+		Name: "saip", About: "an unprotected eSIM profile package, in DER, hex or base64",
+		isBinary: saip.Is, readBinary: func(data []byte, _ subscriber.Options) (Content, error) {
+			profile, err := saip.Read(data)
+			return Content{Profile: profile}, err
+		},
 	},
 	{
 		Name: "open5gs", Program: "Open5GS", About: "Open5GS's subscribers, from mongoexport, a Mongo shell or open5gs-dbctl lines",

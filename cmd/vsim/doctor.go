@@ -56,10 +56,17 @@ func printFindings(w io.Writer, findings []doctor.Finding) {
 	row := func(verdict, check, finding string) {
 		fmt.Fprintf(w, "%-4s  %-12s  %s\n", verdict, check, text.Escape(finding))
 	}
+	problems, leftOut := 0, 0
 	for _, f := range findings {
 		verdict, check := string(f.Verdict), string(f.Check)
 		if f.Verdict == doctor.Warning || f.Verdict == doctor.Failure {
-			verdict = strings.ToUpper(verdict)
+			if verdict = strings.ToUpper(verdict); problems >= maxMessages {
+				leftOut++
+				continue
+			}
+			lines := strings.Split(f.Detail, "\n")
+			lines = lines[:min(len(lines), maxMessages-problems)]
+			f.Detail, problems = strings.Join(lines, "\n"), problems+len(lines)
 		}
 		for line := range strings.SplitSeq(f.Detail, "\n") {
 			row(verdict, check, line)
@@ -68,5 +75,8 @@ func printFindings(w io.Writer, findings []doctor.Finding) {
 		if f.Fix != "" {
 			row("", "", "fix: "+f.Fix)
 		}
+	}
+	if leftOut > 0 {
+		row("", "", fmt.Sprintf("and %d more findings, which --json lists", leftOut))
 	}
 }

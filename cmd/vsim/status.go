@@ -47,7 +47,12 @@ func statusAction(c *cli.Context) error {
 		printRow(table, card.Name)
 		printCardStatus(table, card)
 	}
-	for _, failure := range status.Failed {
+	problems := 0
+	for i, failure := range status.Failed {
+		if problems += 1 + strings.Count(failure.Error, "\n"); problems > maxMessages && i > 0 {
+			printRow(table, fmt.Sprintf("and %d more files that are not loaded, which --json lists", len(status.Failed)-i))
+			break
+		}
 		printRow(table)
 		printRow(table, failure.File)
 		printField(table, "not loaded", failure.Error)

@@ -204,6 +204,7 @@ var makerForms = []form{
 		"089999070000001010 989979000000000110F5 30343132FFFFFFFF <O1> <K1> <K2>\n",
 		first, []string{`iccid: "8999970000000010015F"`, `value: "0412"`, "Quantity is 2, but the batch has 1 rows", "unknown columns: KIC"}},
 	{"two batches", "Var_Out: IMSI,KI,OPC\n<I1>,<K1>,<O1>\n*****\nBatch: 2\nVAR_OUT: OPC / KI / IMSI\n<O2>\t<K2>\t<I2>\n", both, nil},
+	{"an algorithm", "Algo: XOR\nVar_Out: IMSI/KI_HEX/OPC\n<I1> <K1> <O1>\n", first, []string{"the algorithm that the header names"}},
 	{"a transport key", "Transport_key: 001\nVar_Out: IMSI/KI/OPC\n<I1> <K1> <O1>\n", "", []string{"line 1 (Transport_key)", "encrypted", "--plain-keys"}},
 	{"an encrypted column", "Var_Out: IMSI/EKI/OPC\n<I1> <K1> <O1>\n", "", []string{"column B (EKI)", "encrypted"}},
 	{"a value too few", "Var_Out: IMSI/PIN1/PIN2/KI/OPC\n<I1> 1234 <K1> <O1>\n", "", []string{"row 2", "4 values for 5 headings"}},

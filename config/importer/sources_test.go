@@ -156,7 +156,7 @@ func TestAccessIdentitiesReachTheirFile(t *testing.T) {
 	must(t, err)
 	var found []string
 	for f := range c.Files() {
-		if f.ID == 0x4F06 {
+		if f.ID == 0x4F06 && strings.Contains(f.Path, "5GS") {
 			found = append(found, hex.EncodeToString(f.Data))
 		}
 	}

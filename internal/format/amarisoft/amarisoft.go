@@ -18,15 +18,18 @@ const list = "ue_db"
 var schema = relaxed.Schema{Identity: []string{"imsi"}, Signs: []string{"sim_algo"}}
 
 var paths = subscriber.Labels{
-	subscriber.IMSI: "imsi", subscriber.Algorithm: "sim_algo", subscriber.K: "K", subscriber.OP: "op", subscriber.OPc: "opc",
+	subscriber.IMSI: "imsi", subscriber.MSISDN: "msisdn",
+	subscriber.Algorithm: "sim_algo", subscriber.K: "K", subscriber.OP: "op", subscriber.OPc: "opc",
 	subscriber.AMF: "amf", subscriber.SQN: "sqn", subscriber.IMPI: "impi", subscriber.Domain: "domain",
 	subscriber.RESLength: "res_len", subscriber.Iterations: "keccak_iter",
 }
 
 func hasList(text string) bool {
 	if relaxed.HasKey(text, list) {
-		for range relaxed.Elements(text, list) {
-			return true
+		for d, err := range relaxed.Elements(text, list) {
+			if err != nil || d.Kind == relaxed.Object {
+				return true
+			}
 		}
 	}
 	return false
@@ -52,6 +55,7 @@ func Read(text string, _ subscriber.Options) (*subscriber.List, error) {
 	return l, schema.Each(documents, func(n *relaxed.Node, r *subscriber.Record) error {
 		n.Fill(r, &paths)
 		r.CheckTypedIMSI()
+		r.MarkInternational()
 		setAlgorithm(l, r, n)
 		setIdentities(l, r, n)
 		if count := n.Get("count").Text(); count != "" && count != "1" {

@@ -64,7 +64,7 @@ func Read(text string, o subscriber.Options) (*subscriber.List, error) {
 		case isPair && table.SaysEncrypted(text) && !o.PlainKeys:
 			return nil, fmt.Errorf("line %d (%s) says that %s", number, strings.Join(strings.FieldsFunc(key, unicode.IsDigit), ""), subscriber.Encrypted)
 		case isPair:
-			b.setting(number, strings.ToLower(key), value)
+			b.setting(l, number, strings.ToLower(key), value)
 		case b.line > 0 && (len(b.columns) == 0 || b.rows == nil && !table.HasLongNumber(text) && strings.Contains(text, "/")):
 			b.columns = append(b.columns, names(text)...)
 		case b.line > 0 && len(b.rows) <= subscriber.MaxRecords:
@@ -86,10 +86,12 @@ func isHeaderLine(text string) bool {
 
 var withoutGaps = strings.NewReplacer("_", "", " ", "")
 
-func (b *batch) setting(number int, key, value string) {
+func (b *batch) setting(l *subscriber.List, number int, key, value string) {
 	switch key = withoutGaps.Replace(key); {
 	case key == "quantity":
 		b.quantity = value
+	case strings.HasPrefix(key, "algo") && !strings.Contains(strings.ToLower(value), "milenage"):
+		l.Drop("the algorithm that the header names; the cards have Milenage unless a column or --algorithm says otherwise")
 	case key == "varinlist":
 		b.inputs = []string{}
 	case key == "varout" || key == "varoutlist":

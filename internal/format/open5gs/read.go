@@ -33,11 +33,11 @@ func Is(text string) bool {
 
 // Read reads any of the forms.
 func Read(text string, o subscriber.Options) (*subscriber.List, error) {
+	// A transcript may have commands beside the documents.
 	switch {
-	case schema.Holds(text):
-	case hasCommands(text):
+	case hasCommands(text) && !schema.Holds(text):
 		return readCommands(text)
-	case isCSV(text):
+	case isCSV(text) && !schema.Holds(text):
 		return readCSV(text, o)
 	}
 	l := &subscriber.List{}

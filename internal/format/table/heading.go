@@ -111,6 +111,8 @@ func meaningOf(heading string) meaning {
 		m = meaning{subscriber.OP, eitherCode}
 		remarks = slices.DeleteFunc(append(words, remarks...), func(w string) bool { return strings.Trim(w, "opc") == "" })
 	case m.field != subscriber.None:
+	case len(words) == 2 && words[1] == "hex" && isKey(fieldNamed(words[0])):
+		m.field = fieldNamed(words[0])
 	case transportName.MatchString(name):
 		return meaning{doubt: transportKey}
 	case cipherName.MatchString(name):

@@ -163,6 +163,8 @@ func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.C
 		}
 	case m.field == subscriber.None:
 		t.filled[index], t.keyLike[index] = true, t.keyLike[index] || seemsKey(cell.Text)
+	case m.field == subscriber.Algorithm && subscriber.IsDigits(cell.Text) && strings.EqualFold(t.header.Cells[index].Text, "algo"):
+		t.list.Drop("algo, which numbers an algorithm for GSM") // in PyHSS
 	case m.field == subscriber.IMPU && !cell.Uncomputed:
 		r.Values[m.field] += " " + uriSeparator.ReplaceAllString(cell.Text, " $1")
 	case m.doubt == hexCoded && !cell.Uncomputed:

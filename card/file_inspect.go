@@ -35,10 +35,13 @@ func (f FileInfo) Records() [][]byte {
 }
 
 // Files yields every file and directory, each directory before its files.
-func (c *Card) Files() iter.Seq[FileInfo] {
+func (c *Card) Files() iter.Seq[FileInfo] { return c.FilesWithID() }
+
+// FilesWithID is a faster Files that leaves out the EFs which have none of these identifiers, if any are given.
+func (c *Card) FilesWithID(ids ...FileID) iter.Seq[FileInfo] {
 	return func(yield func(FileInfo) bool) {
 		for n := range c.mf.walk {
-			if n.exists() && !yield(c.info(n)) {
+			if n.exists() && (len(ids) == 0 || n.header().structure == Directory || slices.Contains(ids, n.header().id)) && !yield(c.info(n)) {
 				return
 			}
 		}

@@ -3,7 +3,6 @@ package describe
 
 import (
 	"bytes"
-	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
@@ -37,18 +36,15 @@ type Value struct {
 type decoder func(path []card.FileID, data []byte, secrets bool) (string, bool)
 
 // Files returns all files, each directory before its own. Without secrets, keys and passwords are masked.
-// Given some identifiers, it returns only the files that have one of them.
+// Given some identifiers, it leaves out the EFs that have none of them.
 func Files(c *card.Card, secrets bool, only ...card.FileID) (files []File) {
 	const idGSM = 0x7F20
 	var path []card.FileID // below the MF
 	var application string
-	for info := range c.Files() {
+	for info := range c.FilesWithID(only...) {
 		f := File{FileInfo: info, Depth: strings.Count(info.Path, "/")}
-		wanted := only == nil || slices.Contains(only, info.ID)
 		if f.Depth == 0 {
-			if wanted {
-				files = append(files, f)
-			}
+			files = append(files, f)
 			continue
 		}
 		if path = append(path[:f.Depth-1], info.ID); info.AID != nil {
@@ -65,10 +61,9 @@ func Files(c *card.Card, secrets bool, only ...card.FileID) (files []File) {
 		default:
 			application = ""
 		}
-		if f.Application = application; wanted {
-			f.decode(path, secrets)
-			files = append(files, f)
-		}
+		f.Application = application
+		f.decode(path, secrets)
+		files = append(files, f)
 	}
 	return files
 }

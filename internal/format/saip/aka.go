@@ -53,14 +53,14 @@ func exposure(key []byte) string {
 
 func (r *reader) readAKA(s sequence) {
 	if len(r.applications) == 0 {
-		if r.mistakes == nil {
+		if r.refused == nil {
 			r.fail("it comes before any USIM, ISIM or CSIM")
 		}
 		return
 	}
 	app := r.applications[len(r.applications)-1]
 	if app.aka != nil {
-		if r.mistakes == nil {
+		if r.refused == nil {
 			r.fail("%s, the last application before it, has its parameters from %s", app.adf.path(), app.element)
 		}
 		return

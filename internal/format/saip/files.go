@@ -27,6 +27,8 @@ type fileSystem struct {
 	mf             *file
 	files, content int
 	full           bool // a limit is reached
+	// refused has the ids of the files that were reported, which need not show again in each file that refers to them.
+	refused []card.FileID
 }
 
 // A file is a file or a directory while the profile is installed.
@@ -71,8 +73,9 @@ func (f *file) child(id card.FileID) *file {
 }
 
 func (r *reader) needMF() bool {
-	if r.mf == nil && r.mistakes == nil {
+	if r.mf == nil && r.refused == nil {
 		r.fail("it comes before the MF is created")
+		r.refused = []card.FileID{card.MF}
 	}
 	return r.mf != nil
 }
@@ -114,6 +117,7 @@ func (r *reader) create(dir *file, defaults blueprint, descriptor []byte) *file 
 		r.checkPlace(f, report)
 	}
 	if !sound || !r.makeRoom(f) {
+		r.refused = append(r.refused, f.ID)
 		return nil
 	}
 	if unit := cmp.Or(f.RecordLength, f.Size); f.link == nil && f.Structure != card.BERTLV && unit > 0 {

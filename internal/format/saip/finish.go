@@ -109,6 +109,7 @@ func (f *file) accessRule() ([]byte, error) {
 func (r *reader) check(f *file) {
 	id, n := f.rule()
 	switch record, err := f.accessRule(); {
+	case err != nil && slices.Contains(r.refused, id):
 	case err != nil:
 		r.failAt(f.place(), "%v", err)
 	case len(naa.Unpadded(record)) == 0:

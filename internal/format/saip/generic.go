@@ -28,7 +28,7 @@ func (r *reader) readGeneric(s sequence) {
 	c := cursor{dir: r.mf, current: r.mf}
 	for _, commands := range s.need(nested(1), "fileManagementCMD").list(nested(1)) {
 		for tag, value := range tlv.All(commands.value) {
-			if r.full || len(r.mistakes) >= maxMessages {
+			if r.stopped() {
 				return
 			}
 			r.runCommand(&c, tag, value)

@@ -165,7 +165,7 @@ func (r *reader) readRFM(s sequence) {
 	domains := s.all(tagOctets)
 	if access := s.inner(tagSequence); s.has(tagSequence) {
 		tar.Application, domains = access.octets(0x80, "adfAID", 5, 16), append(domains, access.inner(0x81).value, access.inner(0x82).value)
-		if tar.Application != nil && r.adf(tar.Application) == nil && r.mistakes == nil {
+		if tar.Application != nil && r.adf(tar.Application) == nil && r.refused == nil {
 			r.fail("adfAID %X is no application that the profile has created so far", tar.Application)
 		}
 	}

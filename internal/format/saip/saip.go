@@ -86,6 +86,8 @@ type reader struct {
 	applications []*application
 }
 
+func (r *reader) stopped() bool { return r.full || len(r.mistakes) >= maxMessages }
+
 func (r *reader) fail(format string, args ...any) { r.failAt(r.element, format, args...) }
 
 func (r *reader) failAt(place, format string, args ...any) {
@@ -127,8 +129,7 @@ func Read(data []byte) (*Profile, error) {
 	if r.mf == nil && r.mistakes == nil {
 		return nil, errors.New("the profile creates no MF")
 	}
-	// A file that was refused would show again in each that refers to it.
-	if r.mistakes == nil {
+	if r.mf != nil && !r.stopped() {
 		r.finishPINs()
 		r.finishAKA()
 		r.finishFiles()
@@ -141,7 +142,7 @@ func Read(data []byte) (*Profile, error) {
 
 // readElements returns an error where it cannot go on.
 func (r *reader) readElements(der []byte) error {
-	for n, rest := 1, der; len(r.mistakes) < maxMessages && !r.full; n++ {
+	for n, rest := 1, der; !r.stopped(); n++ {
 		if len(rest) == 0 {
 			return fmt.Errorf("the package is cut short: it has no end element after %s", r.element)
 		}

@@ -178,7 +178,7 @@ func (r *reader) readTemplate(t template, s sequence) {
 		switch steps, given := fields[nested(firstFile+i)]; {
 		case !given && !t.byDefault, sequence{value: steps}.has(tagDoNotCreate) && t.element != "mf":
 		case parent == nil && i > 0:
-			if given && r.mistakes == nil {
+			if given && r.refused == nil {
 				r.fail("it has %s, but does not create its directory %s", w.Name, dirName)
 			}
 		default:
@@ -212,7 +212,7 @@ func (r *reader) baseOf(t template) (*file, bool) {
 			return f, true
 		}
 	}
-	if r.mistakes == nil {
+	if r.refused == nil {
 		r.fail("it comes before the application that it adds files to")
 	}
 	return nil, false
@@ -228,6 +228,9 @@ func (r *reader) createFromRow(dir *file, w row, steps []byte) *file {
 	var f *file
 	started := false
 	for tag, value := range tlv.All(steps) {
+		if r.stopped() {
+			return nil
+		}
 		if tag == tagDescriptor {
 			f, started = create(value), true
 			continue

@@ -22,7 +22,7 @@ type esim struct {
 
 // listMistakes gives each mistake in a profile a line of its own.
 func listMistakes(err error) []error {
-	if mistakes, ok := errors.AsType[saip.Mistakes](err); ok {
+	if mistakes, ok := errors.AsType[saip.Errors](err); ok {
 		return mistakes
 	}
 	return []error{err}

@@ -82,10 +82,14 @@ func Lab() Profile {
 	}
 }
 
-// The keys of the security domain in Rich, of which no two are alike.
+// The keys of the security domain in Rich.
 const (
-	KIc, KID, KIK = "11111111222222223333333344444444", "55555555666666667777777788888888", "99999999aaaaaaaabbbbbbbbcccccccc"
-	ENC, MAC, DEK = "0102030405060708090a0b0c0d0e0f10", "1112131415161718191a1b1c1d1e1f20", "2122232425262728292a2b2c2d2e2f30"
+	KIc = "11111111222222223333333344444444"
+	KID = "55555555666666667777777788888888"
+	KIK = "99999999aaaaaaaabbbbbbbbcccccccc"
+	ENC = "0102030405060708090a0b0c0d0e0f10"
+	MAC = "1112131415161718191a1b1c1d1e1f20"
+	DEK = "2122232425262728292a2b2c2d2e2f30"
 )
 
 // SUCIKeys is EF.SUCI_Calc_Info with the key of profile A in TS 33.501 annex C.4.3, under the id 27.

@@ -71,6 +71,10 @@ const (
 	tagLinkPath tlv.Tag = 0xC7
 )
 
+var descriptorTags = []tlv.Tag{
+	tagFileSize, tagStructure, tagFileID, tagDFName, tagSFI, tagLifeCycle, tagReference, tagProprietary, tagPINStatus, tagLinkPath,
+}
+
 // apply lays a descriptor over the template's defaults.
 func (b *blueprint) apply(s sequence) {
 	if id := s.optional(tagFileID, "fileID", 2, 2); id != nil {

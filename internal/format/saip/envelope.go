@@ -13,11 +13,12 @@ import (
 	"github.com/vsim-project/vsim/internal/text"
 )
 
-// The limits on a package. The largest eUICCs have about 1 MiB for all their profiles.
+// The limits on a package. A TS.48 profile has 12 kB, in 30 elements.
 const (
-	maxPackage = 2 << 20        // bytes of DER
-	maxText    = 4 * maxPackage // bytes of hex or base64
-	maxNesting = 16             // of data objects; the format needs 7
+	maxPackage  = 2 << 20        // bytes of DER
+	maxText     = 4 * maxPackage // bytes of hex or base64
+	maxElements = 4096
+	maxNesting  = 16 // of data objects; the format needs 7
 
 	sample = 1024 // bytes that tell what a file is
 )

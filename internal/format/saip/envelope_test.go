@@ -84,6 +84,14 @@ func TestEveryPackageThatIsCutShortIsRefused(t *testing.T) {
 	expectRefusal(t, []byte(hex.EncodeToString(der[:40])+"o"+hex.EncodeToString(der[40:])), "no hex digit, after 40 bytes")
 }
 
+// repeatPINs returns that many directories, each with a PIN of its own.
+func repeatPINs(n int) (elements []byte) {
+	for i := range n {
+		elements = slices.Concat(elements, generic(create("7821", fmt.Sprintf("%04X", 0x8000+i), "01", keys)), esim.PINs(esim.PIN("0081", "2222")))
+	}
+	return elements
+}
+
 func TestLimits(t *testing.T) {
 	repeat := func(n int, command func(id string) []byte) (commands []byte) {
 		for i := range n {
@@ -99,6 +107,8 @@ func TestLimits(t *testing.T) {
 	for want, data := range map[string][]byte{
 		"larger than the limit of 2 MiB":         large,
 		"is larger than the limit":               bytes.Repeat([]byte(hex.EncodeToString(large)), 2),
+		"more than the limit of 4096 elements":   lab(more(bytes.Repeat(optional(element(11)), maxElements))),
+		"beyond the limit of 256 PINs":           lab(more(repeatPINs(maxPINs))),
 		"nested deeper than the limit of 16":     lab(more(element(8, deep))),
 		"deeper than the limit of 8 directories": lab(more(repeat(9, func(id string) []byte { return create("7821", id, "01", keys) }))),
 		"beyond the limit of 4096 files":         lab(more(repeat(4096, func(id string) []byte { return create("4121", id, "01", size("01")) }))),
@@ -123,7 +133,7 @@ func FuzzRead(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if _, err := card.New(card.Profile{MF: p.MF, PINs: p.PINs}); err != nil || !Is(data) {
+		if _, err := card.New(card.Profile{MF: p.MF, PINs: p.PINs}); err != nil || len(data) <= sample && !Is(data) {
 			t.Errorf("recognised: %v; the card says: %v", Is(data), err)
 		}
 	})

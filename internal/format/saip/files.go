@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -94,6 +95,9 @@ func (r *reader) find(path []byte) *file {
 
 // create adds a file to a directory, or to nil the MF. It returns nil for one that it has reported.
 func (r *reader) create(dir *file, defaults blueprint, descriptor []byte) *file {
+	if dir != nil {
+		dir = dir.target()
+	}
 	f, sound := &file{blueprint: defaults, element: r.element, parent: dir}, true
 	report := func(format string, args ...any) {
 		sound = false
@@ -102,6 +106,12 @@ func (r *reader) create(dir *file, defaults blueprint, descriptor []byte) *file 
 	fromTemplate := defaults.Name != ""
 	if f.apply(sequence{report, descriptor}); f.AID != nil {
 		f.parent = r.mf
+	}
+	for tag := range tlv.All(descriptor) {
+		if !slices.Contains(descriptorTags, tag) {
+			r.unknown(fmt.Sprintf("the field with tag %02X in the descriptor of %s", uint32(tag), f.path()))
+			break
+		}
 	}
 	if fromTemplate && sound && strings.HasPrefix(f.Name, "EF.") == (f.Structure == card.Directory) {
 		report("its fileDescriptor gives it the structure %s", f.Structure)

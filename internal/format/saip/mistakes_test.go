@@ -61,6 +61,7 @@ var mistakes = map[string]change{
 	"vsim does not know the proprietary element of issuer 2.23.143.1.2.99, and":                                              more(element(9, esim.OID(0x81, 99), h(0x82, "00"))),
 	"vsim does not know the template 2.23.143.1.2.13.9 for this element, and":                                                more(element(28, esim.OID(0x81, 13, 9))),
 	"(gsm-access, identification 24): vsim does not know its field with tag A7, and":                                         more(esim.Template(24, 7, esim.Directory(2), field(7))),
+	"vsim does not know the field with tag 8C in the descriptor of MF/2F10, and":                                             more(generic(create("4121", "2F10", "01", size("01"), h(0x8C, "0100")))),
 	"(iot, identification 32): vsim does not know the default files":                                                         more(element(32)),
 
 	"PIN1: pinValue must be 4 to 8 digits":              pins(esim.PIN("01", "98765x")),
@@ -99,7 +100,7 @@ func expectNoSecret(t *testing.T, message string) {
 func TestAMistakeNamesItsElementItsFileAndItsCause(t *testing.T) {
 	for want, spoil := range mistakes {
 		_, err := Read(lab(spoil))
-		if all, _ := errors.AsType[Mistakes](err); len(all) != 1 || !strings.Contains(err.Error(), want) {
+		if all, _ := errors.AsType[Errors](err); len(all) != 1 || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v\nwant only %q", err, want)
 			continue
 		}
@@ -110,7 +111,7 @@ func TestAMistakeNamesItsElementItsFileAndItsCause(t *testing.T) {
 func TestAllMistakesComeAtOnce(t *testing.T) {
 	_, err := Read(lab(pins(esim.PIN("01", "123")), more(generic(
 		create("4121", "2F10", "01", size("01")), fill("0102"), create("4121", "2F11", "01", h(0xC7, "2F99")), create("4121", "2F12", "20", size("01"))))))
-	if all, _ := errors.AsType[Mistakes](err); len(all) != 4 {
+	if all, _ := errors.AsType[Errors](err); len(all) != 4 {
 		t.Errorf("want 4 mistakes, got\n%v", err)
 	}
 }

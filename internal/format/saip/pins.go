@@ -29,7 +29,10 @@ type definedPIN struct {
 	puk     byte // its reference, or 0
 }
 
-const local = 0x80 // in a key reference
+const (
+	local   = 0x80 // in a key reference
+	maxPINs = 256  // of all directories together
+)
 
 // isKeyReference follows TS 102 221 table 9.3.
 func isKeyReference(key byte) bool {
@@ -86,8 +89,9 @@ func (r *reader) readPINs(s sequence) {
 		}
 	}
 	for _, entry := range choice.list(nested(0)) {
-		if len(r.defined) == maxFiles {
-			r.fail("it takes the profile beyond the limit of %d PINs", maxFiles)
+		if len(r.defined) == maxPINs {
+			r.fail("it takes the profile beyond the limit of %d PINs", maxPINs)
+			r.full = true
 			return
 		}
 		r.readPIN(entry)

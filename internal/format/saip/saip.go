@@ -27,10 +27,10 @@ type Profile struct {
 	Notes []string
 }
 
-// Mistakes is all that is wrong with a profile, one to an error. None holds a key or a PIN.
-type Mistakes []error
+// Errors is all that is wrong with a profile, one to an error. None holds a key or a PIN.
+type Errors []error
 
-func (m Mistakes) Error() string { return errors.Join(m...).Error() }
+func (m Errors) Error() string { return errors.Join(m...).Error() }
 
 // maxMessages bounds the mistakes, and the notes.
 const maxMessages = 100
@@ -75,7 +75,7 @@ var kinds = map[tlv.Tag]kind{
 // A reader is an eUICC while it installs a profile.
 type reader struct {
 	Profile
-	mistakes Mistakes
+	mistakes Errors
 
 	element           string // names the one that is being read
 	mandated          bool
@@ -116,7 +116,7 @@ func (r *reader) unknown(what string) {
 	}
 }
 
-// Read reads a package in DER, hex or base64. The mistakes of one that it can follow come as [Mistakes].
+// Read reads a package in DER, hex or base64. The mistakes of one that it can follow come as [Errors].
 func Read(data []byte) (*Profile, error) {
 	der, err := unwrap(data)
 	if err != nil {
@@ -145,6 +145,9 @@ func (r *reader) readElements(der []byte) error {
 	for n, rest := 1, der; !r.stopped(); n++ {
 		if len(rest) == 0 {
 			return fmt.Errorf("the package is cut short: it has no end element after %s", r.element)
+		}
+		if n > maxElements {
+			return fmt.Errorf("the package has more than the limit of %d elements", maxElements)
 		}
 		tag, length, body, err := tlv.ReadHeader(rest)
 		k := kindOf(tag)

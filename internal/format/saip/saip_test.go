@@ -180,3 +180,14 @@ func TestLinksToLinksAndToDirectories(t *testing.T) {
 	// No EF.ARR 6F06 is above this link, so it has the rule itself.
 	expectFiles(t, p, map[string][2]string{"7F30/4F01": {"6221 82024121 83024f01 8a0105 ab10 8001019000800102a406830101950108 80020001", ""}})
 }
+
+func TestAFileInALinkedDirectoryGoesToItsTarget(t *testing.T) {
+	p := installed(t, lab(more(
+		generic(create("7821", "7F10", "01", keys), create("7821", "5F3A", "01", keys)),
+		esim.Template(23, 6, field(2, descriptor(keys, h(0xC7, "7F105F3A"))), field(7, descriptor(h(0x8B, "2F0601")))),
+	)))
+	global, local := fileAt(p, "DF.TELECOM/DF.PHONEBOOK/EF.PSC"), fileAt(p, "ADF.USIM/DF.PHONEBOOK/EF.PSC")
+	if global == nil || local == nil || local.Link != global || len(global.Data) != 4 {
+		t.Errorf("the global file is %+v, and the local one %+v", global, local)
+	}
+}

@@ -17,6 +17,8 @@ const (
 	OPc     = "53c15671c60a4b731c55b4a441c0bde2"
 )
 
+const imsi = "080910100000000071"
+
 // A Profile is the elements of a package. A test replaces some, or sets them to nil.
 type Profile struct {
 	Header, MF, PUKs, PINs DER
@@ -54,11 +56,14 @@ func ADF(id, aid string) DER {
 func Directory(place tlv.Tag) DER { return Field(place, Descriptor(Hex(0xC6, "010A"))) }
 
 // USIM is that template with what it requires. imsi is the steps of EF.IMSI, and more the files after EF.UST.
-func USIM(imsi DER, more ...DER) DER {
+func USIM(imsi DER, more ...DER) DER { return usim("00", imsi, more...) }
+
+// usim announces the services 28 and 38, and of 121 to 128 those in a byte.
+func usim(services string, imsi DER, more ...DER) DER {
 	if more == nil {
 		more = []DER{Field(13, Content("004C6162")), Field(14, Content("00")), Field(18, Content("0080")), Field(22, Content("11F2FF00"))}
 	}
-	const services = "00000008 2000 0000 0000 0000 0000 0018 00" // 28, 38, 124 and 125
+	services = "00000008 2000 0000 0000 0000 0000 00" + services + "00"
 	return Template(19, 4, ADF("7FD0", USIMAID), Field(3, imsi), ARR(4), Field(8, Descriptor(Hex(0x80, "11")), Content(services)), slices.Concat(more...))
 }
 
@@ -72,7 +77,7 @@ func Lab() Profile {
 			Field(5, Descriptor(Hex(0x82, "42210010"), Hex(0x80, "20")), Content("610E4F0C"+USIMAID+"610E4F0C"+ISIMAID)), ARR(6)),
 		PUKs:     Element(3, Field(1, PIN("01", "11111111"), PIN("0081", "22222222"))),
 		PINs:     PINs(PIN("01", "1111", Hex(0x82, "01"), Hex(0x83, "06")), PIN("0A", "12345678")),
-		USIM:     USIM(Content("080910100000000071")),
+		USIM:     USIM(Content(imsi)),
 		USIMPINs: PINs(PIN("0081", "2222", Hex(0x82, "0081"))),
 		USIMAKA:  AKA(Algorithm("01", "01", K, OPc)),
 		ISIM: Template(21, 8, ADF("7FB0", ISIMAID), sized(3, Hex(0x80, "10")), sized(4, Hex(0x82, "42210010")), sized(5, Hex(0x80, "10")),
@@ -99,6 +104,7 @@ const SUCIKeys = "A0020101 A125 80011B 8120 5a8d38864820197c3394b92613b20b91633c
 func Rich() Profile {
 	size, keys := func(bytes string) DER { return Hex(0x80, bytes) }, Hex(0xC6, "010A")
 	p := Lab()
+	p.USIM = usim("18", Content(imsi))
 	p.AfterUSIM = Template(29, 14, Field(2, Descriptor(Hex(0x83, "5FD0"), keys)), Field(3, Descriptor(size("40")), Content(SUCIKeys)))
 	p.More = slices.Concat(
 		Generic(

@@ -4,10 +4,13 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/isim"
+	"github.com/vsim-project/vsim/usim"
 )
 
 // finishFiles checks what a file may say before its object exists, and makes the card's tree.
@@ -17,9 +20,34 @@ func (r *reader) finishFiles() {
 	for made, target := range t.links {
 		made.Link = t.made[target]
 	}
+	r.checkAnnouncements()
+	for _, made := range t.made {
+		if made.Structure != card.BERTLV {
+			made.Data = naa.Unpadded(made.Data)
+		}
+	}
 	if f := r.mf.child(naa.IDICCID); f != nil && naa.DecodeBCD(f.target().data) != r.ICCID {
 		r.noteAt(f.place(), "it holds the ICCID %q, but the header has %s; terminals read the former, and vsim names the card by the latter",
 			naa.DecodeBCD(f.target().data[:min(len(f.target().data), 10)]), r.ICCID)
+	}
+}
+
+// checkAnnouncements holds EF.DIR and the service tables against what is there.
+func (r *reader) checkAnnouncements() {
+	const tagApplication = 0x61
+	if dir := r.mf.child(naa.IDDir); dir != nil && dir.Structure.HasRecords() {
+		for record := range slices.Chunk(dir.target().data, dir.RecordLength) {
+			template, _ := tlv.Find(record, tagApplication)
+			aid, listed := tlv.Find(template, tagAID)
+			if applicationName(aid) != "" && listed && naa.ADFs(r.MF, string(aid)) == nil {
+				r.noteAt(dir.place(), "it lists the application %X, which the profile does not create", aid)
+			}
+		}
+	}
+	for _, text := range slices.Concat(usim.Disagreements(r.MF), isim.Disagreements(r.MF)) {
+		if strings.HasPrefix(text, "ADF.") { // the others are of files that nothing announces, which do no harm
+			r.noteAt("the service table", "%s", text)
+		}
 	}
 }
 
@@ -50,10 +78,8 @@ func (t treeMaker) add(f *file, shown *file) *card.File {
 	case f.Structure == card.Directory:
 	case shown != nil || f.link != nil:
 		t.links[made] = f.target()
-	case f.Structure == card.BERTLV:
-		made.Data = f.data
 	default:
-		made.Data = naa.Unpadded(f.data)
+		made.Data = f.data
 	}
 	for _, child := range f.target().children {
 		var again *file

@@ -81,7 +81,7 @@ func Lab() Profile {
 		USIMPINs: PINs(PIN("0081", "2222", Hex(0x82, "0081"))),
 		USIMAKA:  AKA(Algorithm("01", "01", K, OPc)),
 		ISIM: Template(21, 8, ADF("7FB0", ISIMAID), sized(3, Hex(0x80, "10")), sized(4, Hex(0x82, "42210010")), sized(5, Hex(0x80, "10")),
-			Field(6, Content("00")), ARR(8)),
+			Field(6, Content(strings.Repeat("00", 14))), ARR(8)),
 		ISIMAKA: AKA(Mapping("02", USIMAID)),
 		End:     Element(10),
 	}

@@ -30,7 +30,7 @@ func importCommand() *cli.Command {
 	}
 	return &cli.Command{
 		Name:      "import",
-		Usage:     "make card files from a subscriber list, or clone a card from pySim's dump",
+		Usage:     "make card files from a subscriber list, an eSIM profile, or pySim's dump of a card",
 		ArgsUsage: "--out DIR FILE",
 		Description: "FILE is in one of the formats below, which vsim knows by the content; - is standard input. Each card becomes\n" +
 			"DIR/IMSI.yaml, with mode 0600. After any error, nothing is written.\n\n" + importFormats(),

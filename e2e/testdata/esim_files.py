@@ -1,7 +1,8 @@
 """Prints as JSON each EF of an eSIM profile package, as pySim decodes it. Arguments: pySim's directory, the package.
 
-pySim is corrected in three ways, and "corrected" says which changed a file:
+pySim is corrected in four ways, and "corrected" says which changed a file:
 - pattern: it spreads a pattern over a whole file of records, but TS 102 222 starts it anew in each record;
+- gap: without a pattern it puts 00 into what an offset skips, but a new file is filled with FF;
 - link: it gives a link no contents, so they are taken from the target;
 - csim: it has no template for the CSIM, so those files are decoded without one, and may have no size.
 """
@@ -91,9 +92,13 @@ for path, file in files.items():
     elif file in csim:
         corrected = 'csim'
     elif data.rstrip(b'\xff') != (file.body or start(file, file.rec_len or len(data)) * (file not in steps)).rstrip(b'\xff'):
-        if not file.rec_len:
+        has_pattern = file.fill_pattern or file.template and file.template.default_val
+        if has_pattern and file.rec_len:
+            corrected = 'pattern'
+        elif not has_pattern and all(theirs == ours or (theirs, ours) == (0, 0xff) for theirs, ours in zip(file.body, data)):
+            corrected = 'gap'
+        else:
             sys.exit('%s differs from pySim\'s contents for no known reason' % path)
-        corrected = 'pattern'
     sfi = descriptor(file).get('shortEFID')
     if sfi is not None:
         sfi = sfi[0] >> 3 if sfi else 0

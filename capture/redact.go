@@ -44,6 +44,7 @@ func isKeyFile(path string) bool {
 // stands for a card that was just reset.
 type Redactor struct {
 	authenticated uint32 // a bit for each channel whose GET RESPONSE fetches AUTHENTICATE's results
+	remote        uint32 // likewise for the answer to remote commands
 }
 
 // Redact overwrites the secrets of an exchange in place, and reports whether it is of a kind that has any. file is as
@@ -68,16 +69,25 @@ func (r *Redactor) classify(command, response []byte, file string) secret {
 		if r.authenticated&channel != 0 {
 			return secretResults
 		}
+		if r.remote&channel != 0 {
+			return secretData
+		}
 		return secretNone
 	}
 	// A card may keep its response across other commands. Only a new response certainly replaces it.
 	_, status := apdu.Split(response)
 	if kind, _ := status.Kind(); kind == apdu.StatusBytesAvailable || kind == apdu.StatusGSMBytesAvailable {
 		r.authenticated &^= channel
+		r.remote &^= channel
 	}
 	switch instruction {
-	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN:
+	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, apdu.PutKey:
 		return secretData
+	case apdu.Envelope, apdu.Fetch:
+		if file != "" { // an OTA packet or its receipt, which need not be ciphered
+			r.remote |= channel
+			return secretData
+		}
 	case apdu.ReadBinary, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord:
 		if file != "" && isKeyFile(file) {
 			return secretData

@@ -7,7 +7,7 @@ import (
 
 // require refuses the call unless n's access rule allows it.
 func (x *Call) require(n *node, mode access.Mode) apdu.Status {
-	r := access.Request{Mode: mode, Command: x.command, Held: x.card.references(x.card.heldKeys())}
+	r := access.Request{Mode: mode, Command: x.command, Held: x.card.references(x.held())}
 	switch {
 	case n.grants(&r):
 		return apdu.StatusOK

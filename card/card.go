@@ -9,7 +9,7 @@
 //	command_*.go         the dispatch, T=0, and a file for each group of commands
 //	access_*.go          PINs and keys, and the rules that ask for them; internal/access reads those rules
 //	state_*.go           a command's transaction, the stored format, and reloads
-//	plugin_*.go          what other packages put on the card
+//	plugin_*.go          what other packages put on the card: applications, applets and remote sessions
 package card
 
 import "github.com/vsim-project/vsim/card/apdu"
@@ -22,6 +22,8 @@ type Card struct {
 	mf       *node
 	apps     []binding
 	writers  []writerBinding
+	applets  []Applet
+	receiver func() Receiver
 	hints    []Hint
 	pins     []pin
 	values   map[string]string // what the applications and the platform remember, beside files and PINs
@@ -75,16 +77,31 @@ type Outcome struct {
 	// Reason says what the status word cannot. It may be empty.
 	Reason string
 	// Notice is set where Reason deserves a line in the log, unlike the refusals that terminals provoke all day.
-	Notice         bool
+	Notice bool
+	// Warning is set with Notice where something was refused, although the status word says success.
+	Warning        bool
 	Authentication Authentication
 	// Fault is the rule that fired, or nil.
 	Fault *Fault
 
-	file *node
+	file   *node
+	applet Applet
+	inner  *[]Outcome
 }
 
-// File returns the path of the file that the command was about, or "".
+// Inner returns the outcomes of the commands that an ENVELOPE brought.
+func (o Outcome) Inner() []Outcome {
+	if o.inner == nil {
+		return nil
+	}
+	return *o.inner
+}
+
+// File returns the path of the file that the command was about, or the name of its applet, or "".
 func (o Outcome) File() string {
+	if o.applet != nil {
+		return o.applet.Name()
+	}
 	if o.file == nil {
 		return ""
 	}
@@ -92,8 +109,10 @@ func (o Outcome) File() string {
 }
 
 // Last returns the outcome of the latest Transmit.
-func (c *Card) Last() Outcome {
-	o := c.call.outcome
-	o.Name, o.file = c.call.command.Name(), c.call.file
+func (c *Card) Last() Outcome { return c.call.result() }
+
+func (x *Call) result() Outcome {
+	o := x.outcome
+	o.Name, o.file, o.applet = x.command.Name(), x.file, x.applet
 	return o
 }

@@ -86,10 +86,11 @@ func readBinary(x *Call) apdu.Status {
 		return status
 	}
 	rest := x.file.data()[offset:]
-	if x.command.Expected() > len(rest) {
+	n := x.wanted(len(rest))
+	if n > len(rest) {
 		return apdu.StatusWrongLe.WithCount(len(rest))
 	}
-	x.reply = append(x.reply, rest[:x.command.Expected()]...)
+	x.reply = append(x.reply, rest[:n]...)
 	return apdu.StatusOK
 }
 

@@ -12,8 +12,9 @@ const maxChannels = 20
 // cursor is a channel's selection.
 type cursor struct {
 	dir, ef *node
-	adf     *node // the active application, which stays so while other directories are current
-	record  int   // 0 where the record pointer is undefined
+	adf     *node           // the active application, which stays so while other directories are current
+	applet  *selectedApplet // or nil
+	record  int             // 0 where the record pointer is undefined
 }
 
 // channel is an open logical channel (TS 102 221 §8.7).
@@ -45,7 +46,7 @@ func (s *session) hasApplication() bool {
 
 // enter makes n the current file.
 func (c *cursor) enter(n *node) {
-	c.record = 0
+	c.record, c.applet = 0, nil
 	if n.isDirectory() {
 		c.dir, c.ef = n, nil
 	} else {
@@ -59,18 +60,21 @@ func (c *cursor) enter(n *node) {
 // leaveDeleted moves every channel off the files that no longer exist.
 func (s *session) leaveDeleted(mf *node) {
 	for _, ch := range s.channels {
-		if ch == nil {
-			continue
+		if ch != nil {
+			ch.leaveDeleted(mf)
 		}
-		if ch.ef != nil && !ch.ef.exists() {
-			ch.ef, ch.record, ch.transfer = nil, 0, transfer{}
-		}
-		if ch.adf != nil && !ch.adf.exists() {
-			ch.adf = nil
-		}
-		for ch.dir != mf && !ch.dir.exists() {
-			ch.dir = ch.dir.parent
-		}
+	}
+}
+
+func (ch *channel) leaveDeleted(mf *node) {
+	if ch.ef != nil && !ch.ef.exists() {
+		ch.ef, ch.record, ch.transfer = nil, 0, transfer{}
+	}
+	if ch.adf != nil && !ch.adf.exists() {
+		ch.adf = nil
+	}
+	for ch.dir != mf && !ch.dir.exists() {
+		ch.dir = ch.dir.parent
 	}
 }
 

@@ -23,54 +23,67 @@ type operation struct {
 	// locate finds the file that the command is about, and changes nothing but the cursor. It may be nil.
 	locate step
 	run    step
+	reach  reach
 }
+
+// reach is where a command belongs.
+type reach uint8
+
+const (
+	oneChannel reach = iota
+	remoteToo        // a remote session may send it too (TS 102 226 §7)
+	wholeCard        // it is the platform's even where an applet is selected
+)
 
 // operations is TS 102 221 table 10.5, with TS 102 222 and TS 51.011 table 9.
 // An instruction that is not here goes to the current application.
 var operations = [256]operation{
-	apdu.Select:             {classISO | classGSM, locateSelected, selectFile},
-	apdu.GetStatus:          {classProprietary | classGSM, locateDirectory, status},
-	apdu.ReadBinary:         {classISO | classGSM, locateBinary, readBinary},
-	apdu.UpdateBinary:       {classISO | classGSM, locateBinary, updateBinary},
-	apdu.ReadRecord:         {classISO | classGSM, locateRecords, readRecord},
-	apdu.UpdateRecord:       {classISO | classGSM, locateRecords, updateRecord},
-	apdu.SearchRecord:       {classISO | classGSM, locateSearched, searchRecord},
-	apdu.Increase:           {classProprietary | classGSM, locateIncreased, increase},
-	apdu.RetrieveData:       {classProprietary, locateObjects, retrieveData},
-	apdu.SetData:            {classProprietary, locateObjects, setData},
-	apdu.VerifyPIN:          {classISO | classGSM, nil, verifyPIN},
-	apdu.ChangePIN:          {classISO | classGSM, nil, changePIN},
-	apdu.DisablePIN:         {classISO | classGSM, nil, switchPIN},
-	apdu.EnablePIN:          {classISO | classGSM, nil, switchPIN},
-	apdu.UnblockPIN:         {classISO | classGSM, nil, unblockPIN},
-	apdu.DeactivateFile:     {classISO | classGSM, locateSwitched, switchFile},
-	apdu.ActivateFile:       {classISO | classGSM, locateSwitched, switchFile},
-	apdu.CreateFile:         {classISO, locateDirectory, createFile},
-	apdu.DeleteFile:         {classISO, locateDeleted, deleteFile},
-	apdu.ResizeFile:         {classProprietary, locateResized, resizeFile},
-	apdu.Authenticate:       {classISO | classGSM, locateDirectory, delegate},
-	apdu.AuthenticateOdd:    {classISO, locateDirectory, authenticateInBlocks},
-	apdu.GetIdentity:        {classProprietary, locateDirectory, delegate},
-	apdu.GetChallenge:       {classISO, nil, getChallenge},
-	apdu.ManageChannel:      {classISO, nil, manageChannel},
-	apdu.SuspendUICC:        {classProprietary, nil, suspendOrResume},
-	apdu.TerminalCapability: {classProprietary, nil, terminalCapability},
-	apdu.TerminalProfile:    {classProprietary | classGSM, nil, terminalProfile},
-	apdu.Envelope:           {classProprietary | classGSM, nil, envelope},
-	apdu.Fetch:              {classProprietary | classGSM, nil, fetch},
-	apdu.TerminalResponse:   {classProprietary | classGSM, nil, terminalResponse},
-	apdu.GetResponse:        {classISO | classProprietary | classGSM, nil, getResponse},
-	apdu.Sleep:              {classGSM, nil, func(*Call) apdu.Status { return apdu.StatusOK }},
+	apdu.Select:             {classISO | classGSM, locateSelected, selectFile, remoteToo},
+	apdu.GetStatus:          {classProprietary | classGSM, locateDirectory, status, oneChannel},
+	apdu.ReadBinary:         {classISO | classGSM, locateBinary, readBinary, remoteToo},
+	apdu.UpdateBinary:       {classISO | classGSM, locateBinary, updateBinary, remoteToo},
+	apdu.ReadRecord:         {classISO | classGSM, locateRecords, readRecord, remoteToo},
+	apdu.UpdateRecord:       {classISO | classGSM, locateRecords, updateRecord, remoteToo},
+	apdu.SearchRecord:       {classISO | classGSM, locateSearched, searchRecord, remoteToo},
+	apdu.Increase:           {classProprietary | classGSM, locateIncreased, increase, remoteToo},
+	apdu.RetrieveData:       {classProprietary, locateObjects, retrieveData, remoteToo},
+	apdu.SetData:            {classProprietary, locateObjects, setData, remoteToo},
+	apdu.VerifyPIN:          {classISO | classGSM, nil, verifyPIN, remoteToo},
+	apdu.ChangePIN:          {classISO | classGSM, nil, changePIN, remoteToo},
+	apdu.DisablePIN:         {classISO | classGSM, nil, switchPIN, remoteToo},
+	apdu.EnablePIN:          {classISO | classGSM, nil, switchPIN, remoteToo},
+	apdu.UnblockPIN:         {classISO | classGSM, nil, unblockPIN, remoteToo},
+	apdu.DeactivateFile:     {classISO | classGSM, locateSwitched, switchFile, remoteToo},
+	apdu.ActivateFile:       {classISO | classGSM, locateSwitched, switchFile, remoteToo},
+	apdu.CreateFile:         {classISO, locateDirectory, createFile, remoteToo},
+	apdu.DeleteFile:         {classISO, locateDeleted, deleteFile, remoteToo},
+	apdu.ResizeFile:         {classProprietary, locateResized, resizeFile, remoteToo},
+	apdu.Authenticate:       {classISO | classGSM, locateDirectory, delegate, oneChannel},
+	apdu.AuthenticateOdd:    {classISO, locateDirectory, authenticateInBlocks, oneChannel},
+	apdu.GetIdentity:        {classProprietary, locateDirectory, delegate, oneChannel},
+	apdu.GetChallenge:       {classISO, nil, getChallenge, oneChannel},
+	apdu.ManageChannel:      {classISO, nil, manageChannel, oneChannel},
+	apdu.SuspendUICC:        {classProprietary, nil, suspendOrResume, wholeCard},
+	apdu.TerminalCapability: {classProprietary, nil, terminalCapability, wholeCard},
+	apdu.TerminalProfile:    {classProprietary | classGSM, nil, terminalProfile, wholeCard},
+	apdu.Envelope:           {classProprietary | classGSM, nil, envelope, wholeCard},
+	apdu.Fetch:              {classProprietary | classGSM, nil, fetch, wholeCard},
+	apdu.TerminalResponse:   {classProprietary | classGSM, nil, terminalResponse, wholeCard},
+	apdu.GetResponse:        {classISO | classProprietary | classGSM, nil, getResponse, remoteToo},
+	apdu.Sleep:              {classGSM, nil, func(*Call) apdu.Status { return apdu.StatusOK }, oneChannel},
 }
 
 // Transmit runs a command, and appends the response data and the status word to dst.
 // Any bytes get a status word. What the command changed is in the store before Transmit returns.
 func (c *Card) Transmit(dst, command []byte) []byte {
-	x := &c.call
-	*x = Call{card: c, reply: x.reply[:0]}
-	status := x.admit(command)
+	c.call = Call{card: c, reply: c.call.reply[:0]}
+	return c.call.transmit(dst, command)
+}
+
+func (x *Call) transmit(dst, command []byte) []byte {
+	op, status := x.admit(command)
 	if status == apdu.StatusOK {
-		status = x.execute()
+		status = x.execute(op)
 	}
 	status = x.frame(status)
 	x.outcome.Status = status
@@ -78,35 +91,63 @@ func (c *Card) Transmit(dst, command []byte) []byte {
 	return status.Append(append(dst, x.reply...))
 }
 
-// admit checks what is common to all commands: the length, the class and the channel.
-func (x *Call) admit(raw []byte) apdu.Status {
+// admit checks what is common to all commands: the length, the class and the channel. It returns who runs the command.
+func (x *Call) admit(raw []byte) (*operation, apdu.Status) {
 	var malformed error
 	if x.command, malformed = apdu.Parse(raw); len(raw) < 4 {
-		return x.Refuse(apdu.StatusWrongLength, malformed.Error())
+		return nil, x.Refuse(apdu.StatusWrongLength, malformed.Error())
 	}
 	class, status := x.classify()
-	if status != apdu.StatusOK {
-		return status
+	if status == apdu.StatusOK {
+		status = x.findChannel()
 	}
-	x.outcome.Channel = x.command.Class.Channel()
-	if x.channel = x.card.session.channel(x.outcome.Channel); x.channel == nil {
-		return x.Refuse(apdu.StatusChannelUnsupported, "the channel is not open")
+	if status != apdu.StatusOK {
+		return nil, status
 	}
 	if x.command.Instruction != apdu.GetResponse {
 		x.channel.pending = x.channel.pending[:0] // a response may be left unfetched
 	}
-	switch op := &operations[x.command.Instruction]; {
+	op := &operations[x.command.Instruction]
+	if x.forApplet(class) {
+		op, x.applet, x.home = &appletOperation, x.channel.applet.Applet, x.card.mf
+	} else if status := x.checkClass(op, class); status != apdu.StatusOK {
+		return nil, status
+	}
+	switch {
+	case malformed != nil:
+		status = x.Refuse(apdu.StatusWrongLength, malformed.Error())
+	case op.run == nil:
+	case x.command.ReadsData() && len(x.command.Data) > 0:
+		status = x.Refuse(apdu.StatusWrongLength, "the command takes no data")
+	case x.command.Instruction == apdu.Select && x.command.P1 == byParent: // it has no data, so P3 may be Le
+	case op != &appletOperation && !x.command.ReadsData() && x.command.P3 != 0 && len(x.command.Data) == 0:
+		status = x.Refuse(apdu.StatusWrongLength, "the command's data is missing")
+	}
+	return op, status
+}
+
+func (x *Call) checkClass(op *operation, class classes) apdu.Status {
+	switch {
 	case op.run != nil && class == classGSM && op.classes&classGSM == 0:
 		return apdu.StatusUnknownInstruction
 	case op.run != nil && op.classes&class == 0:
 		return x.Refuse(apdu.StatusUnknownClass, "the instruction belongs to another class")
-	case malformed != nil:
-		return x.Refuse(apdu.StatusWrongLength, malformed.Error())
-	case x.command.ReadsData() && len(x.command.Data) > 0:
-		return x.Refuse(apdu.StatusWrongLength, "the command takes no data")
-	case x.command.Instruction == apdu.Select && x.command.P1 == byParent: // it has no data, so P3 may be Le
-	case op.run != nil && !x.command.ReadsData() && x.command.P3 != 0 && len(x.command.Data) == 0:
-		return x.Refuse(apdu.StatusWrongLength, "the command's data is missing")
+	case x.remote != nil:
+		return x.admitRemote()
+	}
+	return apdu.StatusOK
+}
+
+func (x *Call) findChannel() apdu.Status {
+	number := x.command.Class.Channel()
+	if x.channel = x.card.session.channel(number); x.remote != nil {
+		x.channel = &x.remote.channel
+	}
+	if x.command.Class.Secured() && (x.channel == nil || x.channel.applet == nil) {
+		return apdu.StatusSecureMessaging
+	}
+	if x.outcome.Channel = number; x.channel == nil {
+		return x.Refuse(apdu.StatusChannelUnsupported, "the channel is not open")
 	}
 	return apdu.StatusOK
 }
@@ -126,6 +167,8 @@ func (x *Call) classify() (classes, apdu.Status) {
 	switch {
 	case x.card.modes&mode == 0:
 		return 0, apdu.StatusUnknownClass
+	case x.remote != nil: // it has no say in what the terminal may send
+		return class, apdu.StatusOK
 	case x.card.modes.excludes(s.first, mode):
 		x.outcome.Notice, s.clashed = !s.clashed, true
 		return 0, x.Refuse(apdu.StatusUnknownClass,
@@ -136,9 +179,6 @@ func (x *Call) classify() (classes, apdu.Status) {
 		s.channels[0].pending, s.channels[0].pendingStatus = x.card.appendGSMDirectory(nil, x.card.mf), apdu.StatusOK
 	}
 	s.first, s.mode = cmp.Or(s.first, mode), mode
-	if mode == ModeUICC && (cla&0x60 == 0x60 || cla&0x40 == 0 && cla&0x0C != 0) {
-		return 0, apdu.StatusSecureMessaging
-	}
 	return class, apdu.StatusOK
 }
 
@@ -148,8 +188,7 @@ func (m Modes) excludes(first, next Modes) bool {
 }
 
 // execute runs the command as one transaction.
-func (x *Call) execute() apdu.Status {
-	op := &operations[x.command.Instruction]
+func (x *Call) execute(op *operation) apdu.Status {
 	cursor, verified := x.channel.cursor, x.card.session.verified
 	status := apdu.StatusOK
 	if op.locate != nil {
@@ -171,6 +210,9 @@ func (x *Call) execute() apdu.Status {
 	}
 	if !x.stored() {
 		x.channel.transfer = transfer{}
+		if cursor.applet != nil { // it may count on what was undone, so it starts again
+			cursor.applet.Handler = cursor.applet.Select(x)
+		}
 		x.outcome.Authentication, x.card.session.verified, status = AuthenticationNone, verified, apdu.StatusMemoryProblem
 	}
 	if status.Failed() {
@@ -183,6 +225,9 @@ func (x *Call) execute() apdu.Status {
 
 // stored commits the call's changes so far. Where that fails, they are undone and the log gets the reason.
 func (x *Call) stored() bool {
+	if x.remote != nil {
+		return true // the ENVELOPE commits
+	}
 	err := x.commit()
 	if err != nil {
 		x.Notice(err.Error())

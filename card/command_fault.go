@@ -26,7 +26,7 @@ const (
 type Fault struct {
 	Instruction apdu.Instruction // 0 for any
 	File        string           // a file's name, its id, or the end of its path
-	Application string           // an application's name
+	Application string           // the name of an application or an applet
 
 	Action FaultAction
 	Status apdu.Status
@@ -102,6 +102,9 @@ func (x *Call) matches(f *Fault) bool {
 	}
 	if f.Application == "" {
 		return true
+	}
+	if x.applet != nil {
+		return x.applet.Name() == f.Application
 	}
 	place := x.file
 	if place == nil {

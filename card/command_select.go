@@ -45,7 +45,11 @@ func locateSelected(x *Call) apdu.Status {
 	case p2&^(occurrenceMask|answerMask|terminate) != 0, p2&answerMask == answerFMD, p1 != byName && p2&^answerMask != 0:
 		return apdu.StatusIncorrectParameters
 	case (p1 == byID || p1 == byName) && len(x.command.Data) == 0 && p2&terminate == 0 && !x.gsm():
-		x.file = x.card.mf
+		if p1 == byName && len(x.card.applets) > 0 {
+			x.applet = x.card.applets[0]
+		} else {
+			x.file = x.card.mf
+		}
 		return apdu.StatusOK
 	case p1 == byName:
 		return x.locateByName()
@@ -142,7 +146,10 @@ func (x *Call) locateByName() apdu.Status {
 	if occurrence >= occurrenceNext && current == nil {
 		return x.Refuse(apdu.StatusFileNotFound, "next and previous need an active application")
 	}
-	if x.file = x.card.occurrence(name, occurrence, current); x.file == nil {
+	if x.file = x.card.occurrence(name, occurrence, current); x.file == nil && occurrence == 0 {
+		x.applet = x.card.appletNamed(name)
+	}
+	if x.file == nil && x.applet == nil {
 		return apdu.StatusFileNotFound
 	}
 	return apdu.StatusOK
@@ -202,6 +209,9 @@ func selectFile(x *Call) apdu.Status {
 	ch := x.channel
 	ch.transfer = transfer{}
 	switch {
+	case x.applet != nil:
+		x.home = x.card.mf
+		return selectApplet(x)
 	case x.command.P2&terminate != 0:
 		ch.cursor = cursor{dir: x.card.mf}
 		if !x.card.session.hasApplication() {

@@ -10,7 +10,7 @@ func (x *Call) frame(status apdu.Status) apdu.Status {
 	case len(x.reply) > 0 && !x.command.ReadsData():
 		status = x.hold(status)
 	}
-	if status == apdu.StatusOK && x.outcome.Channel == 0 && !x.forced() {
+	if status == apdu.StatusOK && x.outcome.Channel == 0 && x.remote == nil && !x.forced() {
 		if waiting := x.card.session.toolkit.announce(); waiting > 0 {
 			return apdu.StatusProactivePending.WithCount(waiting)
 		}
@@ -45,10 +45,10 @@ func getResponse(x *Call) apdu.Status {
 		return x.Refuse(apdu.StatusTechnicalProblem, "no response is waiting")
 	case len(ch.pending) == 0:
 		return x.Refuse(apdu.StatusConditionsNotMet, "no response is waiting")
-	case x.command.Expected() > len(ch.pending):
+	case x.wanted(len(ch.pending)) > len(ch.pending):
 		return apdu.StatusWrongLe.WithCount(len(ch.pending))
 	}
-	n := x.command.Expected()
+	n := x.wanted(len(ch.pending))
 	x.Reply(ch.pending[:n]...)
 	if x.gsm() && n < len(ch.pending) {
 		return ch.pendingStatus // a SIM gives the start of the response, as often as it is asked
@@ -62,7 +62,7 @@ func getResponse(x *Call) apdu.Status {
 // Expect checks that a command without data asks for exactly n bytes, and returns 6Cxx where it does not.
 // A handler calls it before it changes anything.
 func (x *Call) Expect(n int) apdu.Status {
-	if x.command.Expected() != n {
+	if x.wanted(n) != n {
 		return apdu.StatusWrongLe.WithCount(n)
 	}
 	return apdu.StatusOK

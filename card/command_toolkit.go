@@ -16,6 +16,8 @@ const (
 	tagCommandDetails tlv.Tag = 0x81
 	tagDevices        tlv.Tag = 0x82
 	tagResult         tlv.Tag = 0x83
+	tagAddress        tlv.Tag = 0x86
+	tagTPDU           tlv.Tag = 0x8B
 	tagFileList       tlv.Tag = 0x92
 	tagAID            tlv.Tag = 0x2F
 
@@ -27,17 +29,30 @@ const (
 // maxFileList keeps a REFRESH within one FETCH.
 const maxFileList = 200
 
-// toolkit is the proactive side of a session. The only command that it issues is REFRESH.
+// toolkit is the proactive side of a session. It issues REFRESH and SEND SHORT MESSAGE.
 type toolkit struct {
 	canRefresh bool
 	fetched    bool // and not answered yet
 	number     byte
 	changed    []*node
+	outgoing   []shortMessage
 	command    []byte
+	kind       byte // of the latest command
+	receiver   Receiver
 }
 
-func (t *toolkit) noteChange(n *node) {
-	if !slices.Contains(t.changed, n) {
+type shortMessage struct{ centre, tpdu []byte }
+
+// The types of command (§9.4).
+const (
+	commandRefresh     = 0x01
+	commandSendMessage = 0x13
+)
+
+// announceChange puts a file into the next REFRESH. A GSM terminal knows no ADF.
+func (c *Card) announceChange(n *node) {
+	t := &c.session.toolkit
+	if (c.session.mode != ModeSIM || n.adf() == nil) && !slices.Contains(t.changed, n) {
 		t.changed = append(t.changed, n)
 	}
 }
@@ -47,15 +62,37 @@ func (t *toolkit) announce() int {
 	if t.fetched {
 		return 0
 	}
-	if t.command == nil && len(t.changed) > 0 {
+	t.changed = slices.DeleteFunc(t.changed, (*node).vanished)
+	switch {
+	case t.command != nil:
+	case len(t.outgoing) > 0:
+		t.command = t.nextMessage()
+	case len(t.changed) > 0:
 		t.command = t.nextRefresh()
 	}
 	return len(t.command)
 }
 
+// begin returns the objects that every proactive command starts with.
+func (t *toolkit) begin(kind, qualifier, destination byte) []byte {
+	const uicc, lastNumber = 0x81, 0xFE
+	t.number, t.kind = t.number%lastNumber+1, kind
+	return tlv.Append(tlv.Append(nil, tagCommandDetails, []byte{t.number, kind, qualifier}), tagDevices, []byte{uicc, destination})
+}
+
+// nextMessage makes a SEND SHORT MESSAGE (§6.4.10).
+func (t *toolkit) nextMessage() []byte {
+	const unpacked, network = 0x00, 0x83
+	m, b := t.outgoing[0], t.begin(commandSendMessage, unpacked, network)
+	if t.outgoing = t.outgoing[1:]; len(m.centre) > 0 {
+		b = tlv.Append(b, tagAddress, m.centre)
+	}
+	return tlv.Append(nil, tagProactive, tlv.Append(b, tagTPDU, m.tpdu))
+}
+
 // nextRefresh makes a file change notification (§6.4.7) for the changed files of one application, or of none.
 func (t *toolkit) nextRefresh() []byte {
-	const refresh, fileChange, uicc, terminal, lastNumber = 0x01, 0x01, 0x81, 0x82, 0xFE
+	const fileChange, terminal = 0x01, 0x82
 	adf, list := t.changed[0].adf(), []byte{0}
 	t.changed = slices.DeleteFunc(t.changed, func(n *node) bool {
 		if n.adf() != adf || len(list) > maxFileList {
@@ -65,10 +102,7 @@ func (t *toolkit) nextRefresh() []byte {
 		list[0]++
 		return true
 	})
-	t.number = t.number%lastNumber + 1
-	b := tlv.Append(nil, tagCommandDetails, []byte{t.number, refresh, fileChange})
-	b = tlv.Append(b, tagDevices, []byte{uicc, terminal})
-	b = tlv.Append(b, tagFileList, list)
+	b := tlv.Append(t.begin(commandRefresh, fileChange, terminal), tagFileList, list)
 	if adf != nil {
 		b = tlv.Append(b, tagAID, adf.identity().aid)
 	}
@@ -119,7 +153,9 @@ func fetch(x *Call) apdu.Status {
 	status := x.Expect(len(t.command))
 	if status == apdu.StatusOK {
 		x.Reply(t.command...)
-		t.command, t.fetched = nil, true
+		if t.command, t.fetched = nil, true; t.kind == commandSendMessage {
+			x.file = x.card.mf // as for the ENVELOPE that it answers
+		}
 	}
 	return status
 }
@@ -162,7 +198,8 @@ func terminalResponse(x *Call) apdu.Status {
 		return x.Refuse(apdu.StatusWrongData, "the response lacks a result, or the details of the fetched command")
 	}
 	if t.fetched = false; result[0] >= firstFailure {
-		x.Notice(fmt.Sprintf("the terminal did not perform the REFRESH: result %02X", result[0]))
+		name := map[byte]string{commandRefresh: "REFRESH", commandSendMessage: "SEND SHORT MESSAGE"}[t.kind]
+		x.Notice(fmt.Sprintf("the terminal did not perform the %s: result %02X", name, result[0]))
 	}
 	return apdu.StatusOK
 }
@@ -180,16 +217,40 @@ func envelope(x *Call) apdu.Status {
 	if tag == tagEventDownload {
 		return apdu.StatusOK
 	}
+	if tag == tagSMSDownload {
+		if status, taken := x.receive(values[tagTPDU], values[tagAddress]); taken {
+			return status
+		}
+	}
 	for _, b := range x.card.apps {
 		if x.home = b.dir; !x.servedBy(b) || b.app.Handle(x) != apdu.StatusOK {
 			continue
 		}
 		if tag == tagSMSDownload {
-			x.Notice(fmt.Sprintf("SMS-PP download of %d bytes acknowledged", len(body)))
+			x.Explain(fmt.Sprintf("SMS-PP download of %d bytes acknowledged", len(body)))
+			x.outcome.Notice = true
 		}
 		return apdu.StatusOK
 	}
-	return x.Refuse(apdu.StatusFunctionUnsupported, "no service table announces this envelope's service")
+	x.Explain("no service table announces this envelope's service")
+	return apdu.StatusFunctionUnsupported
+}
+
+// receive offers a short message to the card's receiver.
+func (x *Call) receive(tpdu, centre []byte) (apdu.Status, bool) {
+	const longestAddress = 11
+	t := &x.card.session.toolkit
+	if x.card.receiver == nil || len(centre) > longestAddress {
+		return 0, false
+	}
+	if x.home = x.card.mf; t.receiver == nil {
+		t.receiver = x.card.receiver()
+	}
+	status, taken := t.receiver.Receive(x, tpdu, centre)
+	if taken && x.file == nil {
+		x.file = x.card.mf // which tells a capture that files, and so secrets, may be inside
+	}
+	return status, taken
 }
 
 // terminalCapability is TERMINAL CAPABILITY (§11.1.19). Nothing that a terminal can tell limits this card.

@@ -47,8 +47,10 @@ type Call struct {
 	card    *Card
 	command apdu.Command
 	channel *channel
-	file    *node // what the command is about
-	home    *node // the directory of the application that runs
+	file    *node   // what the command is about
+	home    *node   // the directory of the application that runs
+	applet  Applet  // that the command selects or goes to, or nil
+	remote  *Remote // that the command belongs to, or nil
 	reply   []byte
 	outcome Outcome
 	journal journal
@@ -66,14 +68,28 @@ func (x *Call) Refuse(status apdu.Status, reason string) apdu.Status {
 	return status
 }
 
+// Explain notes what the trace should say of a command beside its status word.
+func (x *Call) Explain(text string) {
+	if x.outcome.Reason != "" {
+		text = x.outcome.Reason + "; " + text
+	}
+	x.outcome.Reason = text
+}
+
 // Notice notes a reason that belongs in the log.
 func (x *Call) Notice(reason string) { x.outcome.Reason, x.outcome.Notice = reason, true }
+
+// Warn is Notice for a refusal that the status word does not show.
+func (x *Call) Warn(reason string) {
+	x.Notice(reason)
+	x.outcome.Warning = true
+}
 
 // Authenticated notes how a challenge ended.
 func (x *Call) Authenticated(a Authentication) { x.outcome.Authentication = a }
 
 // Holds tells whether the key is verified or disabled.
-func (x *Call) Holds(key Key) bool { return x.card.heldKeys().has(x.card.pinIndex(key)) }
+func (x *Call) Holds(key Key) bool { return x.held().has(x.card.pinIndex(key)) }
 
 // EF is an application's own way to a file, which no access rule hinders.
 type EF struct {

@@ -44,8 +44,11 @@ type Profile struct {
 	// [Card.Adopt] takes two profiles that differ in it for different cards.
 	Settings []byte
 	Faults   []Fault
-	// Hints is kept, and must not change afterwards.
-	Hints []Hint
+	// Hints and Applets are kept, and must not change afterwards. An empty AID selects the first applet.
+	Hints   []Hint
+	Applets []Applet
+	// Receiver makes a session's [Receiver]. It may be nil.
+	Receiver func() Receiver
 }
 
 // FileError is a file that a profile cannot have.
@@ -69,6 +72,8 @@ func New(p Profile) (*Card, error) {
 		modes:    cmp.Or(p.Modes, ModeUICC),
 		settings: digestOf(string(p.Settings)),
 		hints:    p.Hints,
+		applets:  p.Applets,
+		receiver: p.Receiver,
 	}
 	for _, f := range p.Faults {
 		c.profileFaults = digestOf(string(c.profileFaults[:]), f.String(), strconv.Itoa(f.Times))

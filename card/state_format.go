@@ -124,6 +124,10 @@ func (c *Card) Restore(saved map[string][]byte, store Store) error {
 		x.home = b.dir
 		b.app.Start(x)
 	}
+	x.home = c.mf
+	for _, a := range c.applets {
+		a.Start(x)
+	}
 	return x.commit()
 }
 

@@ -1,7 +1,9 @@
 package card
 
 import (
+	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 )
@@ -24,17 +26,48 @@ type journal struct {
 	values map[string]string
 	pins   map[*pin]pin
 	stale  []string // entries to delete, for which there is nothing in memory to undo
+	after  []func() // what waits for the changes to be stored
 }
 
 // fileEdit has the key too, because a file that a terminal made has none left once it is deleted.
 type fileEdit struct {
-	key    string
-	before version
+	key      string
+	before   version
+	detached bool // from the tree, after a remote session deleted it
 }
 
 func (j *journal) empty() bool {
-	return j.files == nil && j.values == nil && j.pins == nil && j.stale == nil
+	return j.files == nil && j.values == nil && j.pins == nil && j.stale == nil && j.after == nil
 }
+
+func (j *journal) then(effect func()) { j.after = append(j.after, effect) }
+
+// absorb makes a remote command's changes part of the ENVELOPE's.
+func (j *journal) absorb(inner *journal) {
+	for n, edit := range inner.files {
+		if earlier, noted := j.files[n]; noted {
+			edit.before = earlier.before
+		}
+		if edit.detached = n.vanished(); edit.detached {
+			n.detach()
+		}
+		inner.files[n] = edit
+	}
+	j.files = merged(j.files, inner.files)
+	j.values, j.pins = merged(inner.values, j.values), merged(inner.pins, j.pins)
+}
+
+// merged returns the entries of both, with those of the second where both have a key.
+func merged[K comparable, V any](first, second map[K]V) map[K]V {
+	if first == nil {
+		return second
+	}
+	maps.Copy(first, second)
+	return first
+}
+
+// vanished tells whether n neither exists nor comes from the profile.
+func (n *node) vanished() bool { return !n.exists() && !n.base.exists() }
 
 func (x *Call) setVersion(n *node, v version) {
 	if n.version == v {
@@ -106,6 +139,9 @@ func (x *Call) commit() error {
 		}
 		x.card.tryLost = false
 	}
+	for _, effect := range x.journal.after {
+		effect()
+	}
 	x.finish()
 	return nil
 }
@@ -139,8 +175,9 @@ func (x *Call) changes() (changes []Change) {
 			changes = append(changes, Change{Key: key})
 		}
 	}
-	slices.SortFunc(changes, func(a, b Change) int { return strings.Compare(a.Key, b.Key) })
-	return changes
+	// A remote session may delete a file and make it again. Then the entry with contents counts.
+	slices.SortFunc(changes, func(a, b Change) int { return cmp.Or(strings.Compare(a.Key, b.Key), len(b.Value)-len(a.Value)) })
+	return slices.CompactFunc(changes, func(a, b Change) bool { return a.Key == b.Key })
 }
 
 func (x *Call) rollBack() {
@@ -153,13 +190,19 @@ func (x *Call) rollBack() {
 	for p, old := range x.journal.pins {
 		*p = old
 	}
+	files := x.journal.files
 	x.finish()
+	for n, edit := range files {
+		if edit.detached && n.exists() {
+			n.attach(n.parent, n.header())
+		}
+	}
 }
 
 // finish ends the transaction, and drops the nodes of files that neither exist nor come from the profile.
 func (x *Call) finish() {
 	for n := range x.journal.files {
-		if !n.exists() && !n.base.exists() {
+		if n.vanished() {
 			n.detach()
 		}
 	}

@@ -1,6 +1,9 @@
 package card
 
-import "slices"
+import (
+	"bytes"
+	"slices"
+)
 
 // Reload is what [Card.Adopt] made of an edited profile.
 type Reload uint8
@@ -23,7 +26,8 @@ func (c *Card) Adopt(next *Card) (Reload, error) {
 		return a.app.Name() == b.app.Name() && a.dir.key() == b.dir.key()
 	})
 	sameWriters := slices.EqualFunc(c.writers, next.writers, func(a, b writerBinding) bool { return a.file.key() == b.file.key() })
-	if c.atr != next.atr || !sameWriters || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
+	sameApplets := slices.EqualFunc(c.applets, next.applets, func(a, b Applet) bool { return bytes.Equal(a.AID(), b.AID()) })
+	if c.atr != next.atr || !sameApplets || !sameWriters || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
 		return Different, nil
 	}
 	edits, onlyContents := contentEdits(c.mf, next.mf)
@@ -91,9 +95,7 @@ func (c *Card) takeContents(edits []contentEdit) error {
 	}
 	for _, e := range edits {
 		e.file.version, e.file.base = e.to, e.to
-		if c.session.mode != ModeSIM || e.file.adf() == nil { // a GSM terminal knows no ADF
-			c.session.toolkit.noteChange(e.file)
-		}
+		c.announceChange(e.file)
 	}
 	return nil
 }

@@ -25,6 +25,9 @@ func (c Class) Channel() Channel {
 	return Channel(c & 0x03)
 }
 
+// Secured tells whether the class announces secure messaging.
+func (c Class) Secured() bool { return c != ClassGSM && (c&0x60 == 0x60 || c&0x40 == 0 && c&0x0C != 0) }
+
 // Command is a command APDU. Data points into the bytes that it was parsed from.
 type Command struct {
 	Class       Class
@@ -72,7 +75,12 @@ func (c Command) Expected() int {
 
 // ReadsData tells which way the bytes after the header travel in T=0: true from the card, false to it.
 func (c Command) ReadsData() bool {
+	if c.isManagement() {
+		return false
+	}
 	switch c.Instruction {
+	case GetData:
+		return !c.Class.Secured() && (c.P1 != 0xDF || c.P2 != 0x21) // with that tag the terminal tells the ARA-M its version
 	case ReadBinary, ReadRecord, GetResponse, GetStatus, Fetch, GetChallenge, ManageChannel, GetIdentity:
 		return true
 	case RetrieveData:
@@ -83,8 +91,16 @@ func (c Command) ReadsData() bool {
 	return false
 }
 
+// isManagement tells GlobalPlatform's GET STATUS and DELETE from the UICC's commands with the same instructions.
+func (c Command) isManagement() bool {
+	return c.Class&0x80 != 0 && c.Class != ClassGSM && (c.Instruction == GetStatus && c.P1 >= 0x10 || c.Instruction == DeleteFile)
+}
+
 // Name returns the instruction's name in the command's class.
 func (c Command) Name() string {
+	if c.isManagement() {
+		return managementNames[c.Instruction]
+	}
 	if c.Class == ClassGSM {
 		if name := gsmNames[c.Instruction]; name != "" {
 			return name

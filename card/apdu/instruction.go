@@ -9,7 +9,7 @@ import (
 // Instruction is the INS byte.
 type Instruction byte
 
-// The instructions of TS 102 221 table 10.5, TS 102 222, TS 31.102 and TS 51.011.
+// The instructions of TS 102 221 table 10.5, TS 102 222, TS 31.102, TS 51.011 and GlobalPlatform.
 const (
 	DeactivateFile     Instruction = 0x04
 	TerminalProfile    Instruction = 0x10
@@ -44,6 +44,14 @@ const (
 	DeleteFile         Instruction = 0xE4
 	GetStatus          Instruction = 0xF2
 	Sleep              Instruction = 0xFA
+
+	InitializeUpdate     Instruction = 0x50
+	ExternalAuthenticate Instruction = 0x82
+	GetData              Instruction = 0xCA
+	PutKey               Instruction = 0xD8
+	StoreData            Instruction = 0xE2
+	Install              Instruction = 0xE6
+	Load                 Instruction = 0xE8
 )
 
 var names = [256]string{
@@ -80,7 +88,18 @@ var names = [256]string{
 	DeleteFile:         "DELETE FILE",
 	GetStatus:          "STATUS",
 	Sleep:              "SLEEP",
+
+	InitializeUpdate:     "INITIALIZE UPDATE",
+	ExternalAuthenticate: "EXTERNAL AUTHENTICATE",
+	GetData:              "GET DATA",
+	PutKey:               "PUT KEY",
+	StoreData:            "STORE DATA",
+	Install:              "INSTALL",
+	Load:                 "LOAD",
 }
+
+// managementNames has the instructions that GlobalPlatform uses for commands of its own.
+var managementNames = [256]string{GetStatus: "GET STATUS", DeleteFile: "DELETE"}
 
 // gsmNames has the instructions that TS 51.011 calls otherwise.
 var gsmNames = [256]string{
@@ -107,7 +126,7 @@ func (i Instruction) String() string {
 func ParseInstruction(text string) (Instruction, error) {
 	name := strings.ToUpper(strings.NewReplacer("_", " ", "-", " ").Replace(text))
 	for code, known := range names {
-		if known != "" && (name == known || name+" PIN" == known) || name != "" && name == gsmNames[code] {
+		if known != "" && (name == known || name+" PIN" == known) || name != "" && (name == gsmNames[code] || name == managementNames[code]) {
 			return Instruction(code), nil
 		}
 	}

@@ -105,6 +105,9 @@ func (s *seat) transmit(dst, command []byte) (response []byte, delay time.Durati
 	s.count(outcome)
 	if s.daemon.tracer.active() {
 		s.trace(describe(outcome))
+		for _, inner := range outcome.Inner() {
+			s.trace(describeRemote(inner))
+		}
 	}
 	switch f := outcome.Fault; {
 	case f == nil:
@@ -145,7 +148,7 @@ func (s *seat) count(o card.Outcome) {
 		return
 	}
 	text := o.Name + " " + o.Status.String() + ": " + o.Reason
-	if o.Status.Failed() || o.Authentication == card.AuthenticationResync {
+	if o.Status.Failed() || o.Warning || o.Authentication == card.AuthenticationResync {
 		s.lastError, s.lastErrorTime = text, time.Now()
 		s.daemon.log.Warn(text, "card", s.name)
 	} else {

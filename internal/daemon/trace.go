@@ -17,7 +17,12 @@ import (
 )
 
 // describe words a command for a trace. It has none of the command's data, which may be a PIN.
-func describe(o card.Outcome) string {
+func describe(o card.Outcome) string { return fmt.Sprintf("ch%-2d %s", o.Channel, describeCommand(o)) }
+
+// describeRemote words a command that came inside an OTA packet.
+func describeRemote(o card.Outcome) string { return "OTA  " + describeCommand(o) }
+
+func describeCommand(o card.Outcome) string {
 	meaning, file := o.Status.Meaning(), o.File()
 	if file == "" {
 		file = "-"
@@ -28,7 +33,7 @@ func describe(o card.Outcome) string {
 	if o.Fault != nil {
 		meaning += "; fault: " + o.Fault.String()
 	}
-	return fmt.Sprintf("ch%-2d %-14s %-24s %s  %s", o.Channel, o.Name, strings.TrimPrefix(file, "MF/"), o.Status.String(), meaning)
+	return fmt.Sprintf("%-14s %-24s %s  %s", o.Name, strings.TrimPrefix(file, "MF/"), o.Status.String(), meaning)
 }
 
 // A traceReader takes decoded lines. Neither function may block.

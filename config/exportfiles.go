@@ -33,10 +33,15 @@ func (r *reading) exportFiles(c *card.Card, files filesByPath) {
 			delete(r.tree.links, before)
 			f.Changed, f.Reshaped = true, true
 		}
-		if f.Changed && (before == nil || !r.fromAuth[cmp.Or(before.Link, before)]) { // exportKeys had those
+		if f.Changed && !r.filledByKeys(before) {
 			r.exportFile(f)
 		}
 	}
+}
+
+// filledByKeys tells whether other keys of the card file give a file its contents. The export changes those.
+func (r *reading) filledByKeys(f *card.File) bool {
+	return f != nil && (r.fromAuth[cmp.Or(f.Link, f)] || slices.Contains(r.keyFiles, f))
 }
 
 // stillLinked tells whether a file and the one that its "link" names are alike. Deleting either can part them.

@@ -29,7 +29,7 @@ func ParseFault(keys map[string]string) (card.Fault, error) {
 }
 
 var (
-	faultApplications = map[string]string{"isim": "isim", "usim": "usim", "sim": "sim"}
+	faultApplications = map[string]string{"isim": "isim", "usim": "usim", "sim": "sim", "security_domain": "security_domain", "ara_m": "ara_m"}
 	faultActions      = map[string]card.FaultAction{
 		"pull": card.FaultPull, "sync_failure": card.FaultSyncFailure, "mac_failure": card.FaultMACFailure, "wrong_res": card.FaultWrongRES,
 	}

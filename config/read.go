@@ -29,10 +29,14 @@ type reading struct {
 	model    *sysmocom.Model // or nil
 	modelAt  value
 	// fromAuth has the key files whose contents come from "auth".
-	fromAuth map[*card.File]bool
-	profile  card.Profile
-	tree     tree
-	card     *card.Card
+	fromAuth   map[*card.File]bool
+	management management
+	// keysInFiles is set where sysmocom's files hold the management keys. keyFiles has them if the card file's keys filled them.
+	keysInFiles bool
+	keyFiles    []*card.File
+	profile     card.Profile
+	tree        tree
+	card        *card.Card
 
 	auth map[string]auth // by application; "" has the card's own
 	isim *isim.Config    // nil where the application is left out, as are the next two
@@ -66,6 +70,7 @@ func (r *reading) readCard(s *section) {
 	r.readModel(s.get("model"))
 	r.auth[""] = r.readCardAuth(s.get("auth", "authentication"))
 	r.profile.PINs = fields(s.get("pins"), r.readPINs)
+	r.management = readManagement(s)
 	r.readUSIM(s.get("usim"))
 	r.readISIM(s.get("isim"))
 	r.readSIM(s.get("sim"))
@@ -122,6 +127,7 @@ func (r *reading) build(files value) {
 	if r.sim != nil && usim.AttachSIM(mf, r.sim) {
 		r.profile.Modes |= card.ModeSIM
 	}
+	r.attachManagement()
 	r.profile.MF, r.profile.Settings = mf, r.settings()
 	var err error
 	if r.card, err = card.New(r.profile); err != nil {
@@ -168,11 +174,12 @@ func (r *reading) failBuild(err error, fallback value) {
 // settings returns all that decides how the applications answer, beside their files.
 func (r *reading) settings() []byte {
 	type behaviour struct {
-		Auth      map[string]cardSide
-		Digest    *isim.Digest
-		LocalKeys *isim.LocalKeyPolicy
+		Auth       map[string]cardSide
+		Digest     *isim.Digest
+		LocalKeys  *isim.LocalKeyPolicy
+		Management management
 	}
-	b := behaviour{Auth: map[string]cardSide{}}
+	b := behaviour{Auth: map[string]cardSide{}, Management: r.management}
 	for name, a := range r.auth {
 		b.Auth[name] = a.cardSide
 	}

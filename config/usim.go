@@ -16,7 +16,10 @@ const maxNetworks = 1000
 
 // subscription returns what the USIM and the SIM take from the top of the file.
 func (r *reading) subscription() *usim.Config {
-	return &usim.Config{IMSI: r.imsi, Home: r.home, ACC: r.acc, MSISDN: r.msisdn, Languages: r.languages, SearchPeriod: 10}
+	return &usim.Config{
+		IMSI: r.imsi, Home: r.home, ACC: r.acc, MSISDN: r.msisdn, Languages: r.languages, SearchPeriod: 10,
+		OTA: len(r.management.Keys.For(true)) > 0,
+	}
 }
 
 func (r *reading) readUSIM(v value) {

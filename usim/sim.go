@@ -11,8 +11,22 @@ import (
 
 const idGSM card.FileID = 0x7F20
 
-// simServices are those of TS 51.011 §10.3.7 that simFiles has, with 1 (CHV1 can be disabled) and 29 (proactive).
-var simServices = []Service{1, 2, 4, 7, 9, 12, 15, 16, 17, 29, 35, 38, 43, 44, 45}
+// commonSIMServices are those of TS 51.011 §10.3.7 that simFiles has, with 1 (CHV1 can be disabled) and 29 (proactive).
+var commonSIMServices = []Service{1, 2, 4, 7, 9, 12, 15, 16, 17, 29, 35, 38, 43, 44, 45}
+
+const simSMSDownload Service = 26
+
+func (c *Config) simServices() []Service {
+	const nameOffset = 6 // TS 51.011 numbers the USIM's 45 and 46 as 51 and 52
+	services := slices.Clone(commonSIMServices)
+	for _, s := range naa.NameServices(c.NetworkNames) {
+		services = append(services, s+nameOffset)
+	}
+	if c.OTA && c.allFiles() {
+		services = append(services, simSMSDownload)
+	}
+	return services
+}
 
 // activated returns the bit of EF.SST that tells whether a service is activated. The bit before it says "allocated".
 func activated(s Service) Service { return 2 * s }
@@ -20,7 +34,7 @@ func activated(s Service) Service { return 2 * s }
 var simLayout = &naa.Layout{
 	Name: "sim", ServiceTable: idUST,
 	Envelopes: map[tlv.Tag][]Service{
-		naa.EnvelopeSMSDownload: {activated(26)},
+		naa.EnvelopeSMSDownload: {activated(simSMSDownload)},
 		naa.EnvelopeCallControl: {activated(28)},
 		naa.EnvelopeSMSControl:  {activated(37)},
 	},
@@ -154,12 +168,8 @@ func InstallSIM(mf *card.File, c *Config, share bool) {
 	}
 	contents.Set("EF.PLMNsel", encodePLMNs(preferred))
 	table := naa.NoServices(15)
-	for _, s := range simServices {
+	for _, s := range c.simServices() {
 		table = table.With(activated(s)-1, activated(s))
-	}
-	for _, s := range naa.NameServices(c.NetworkNames) {
-		const gsmOffset = 6 // TS 51.011 numbers them 51 and 52
-		table = table.With(activated(s+gsmOffset)-1, activated(s+gsmOffset))
 	}
 	contents.Set("EF.SST", []byte(table))
 	simFiles.Install(naa.Installation{MF: mf, Contents: contents, Share: share, All: c.allFiles()})

@@ -21,7 +21,9 @@ type Config struct {
 	Services []Service
 	// AllFiles adds, empty, the files of the services that are not announced, as a physical card has them.
 	AllFiles bool
-	Mode     naa.OperationMode
+	// OTA announces SMS-PP download, without which a phone keeps such messages to itself. It needs AllFiles.
+	OTA  bool
+	Mode naa.OperationMode
 
 	IMSI      string
 	Home      naa.PLMN
@@ -51,6 +53,9 @@ func Install(mf *card.File, c *Config) error {
 	services := naa.NoServices(ustSize).With(serviceAlwaysSet).With(c.Services...)
 	if c.Services == nil {
 		services = services.With(DefaultServices()...).With(naa.NameServices(c.NetworkNames)...)
+	}
+	if c.OTA && c.allFiles() {
+		services = services.With(serviceSMSDownload)
 	}
 	contents := c.givenContents(services)
 	problems := append(unmetPrerequisites(services), files.Unannounced(services, contents)...)

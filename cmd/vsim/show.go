@@ -37,6 +37,7 @@ type shownCard struct {
 	Keys  []shownKeys `json:"keys"`
 	PINs  []shownPIN  `json:"pins"`
 	Files []shownFile `json:"files"`
+	shownManagement
 }
 
 type shownKeys struct {
@@ -99,6 +100,9 @@ func showAction(c *cli.Context) error {
 		}
 		shown.PINs = append(shown.PINs, p)
 	}
+	if shown.shownManagement, err = showManagement(c, built); err != nil {
+		return err
+	}
 	for _, f := range describe.Files(built, showsSecrets(c)) {
 		shown.Files = append(shown.Files, showFile(f))
 	}
@@ -158,6 +162,7 @@ func (s shownCard) print(w io.Writer) {
 	for _, pin := range s.PINs {
 		pin.print(w)
 	}
+	s.shownManagement.print(w)
 	fmt.Fprintln(w)
 	for _, f := range s.Files {
 		f.print(w)

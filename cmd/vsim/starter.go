@@ -3,6 +3,7 @@ package main
 import (
 	"crypto/rand"
 	_ "embed" // for the template
+	"encoding/hex"
 	"errors"
 	"fmt"
 	mathrand "math/rand/v2"
@@ -15,6 +16,9 @@ import (
 //go:embed starter.yaml.tmpl
 var starterTemplate string
 
+// keyMark stands in the template for a random key.
+var keyMark = regexp.MustCompile(`<key>`)
+
 var validIMSI = regexp.MustCompile(`^[0-9]{6,15}$`)
 
 // starterCardFile returns a commented card file with fresh random keys. For "" it picks an IMSI in the test network.
@@ -25,14 +29,16 @@ func starterCardFile(imsi string, model *sysmocom.Model) ([]byte, error) {
 	if !validIMSI.MatchString(imsi) {
 		return nil, errors.New("must be 6 to 15 digits")
 	}
-	var k, opc [16]byte
-	rand.Read(k[:])
-	rand.Read(opc[:])
 	modelLine := "# model: sysmoISIM-SJA5   # lets pySim-prog and sysmo-isim-tool program the card"
 	if model != nil {
 		modelLine = "model: " + model.Name + "   # ADM1 reads and writes its keys"
 	}
-	return fmt.Appendf(nil, starterTemplate, modelLine, imsi, mncLine(imsi), k, opc), nil
+	text := fmt.Appendf(nil, starterTemplate, modelLine, imsi, mncLine(imsi))
+	return keyMark.ReplaceAllFunc(text, func([]byte) []byte {
+		var key [16]byte
+		rand.Read(key[:])
+		return hex.AppendEncode(nil, key[:])
+	}), nil
 }
 
 // mncLine states the length of the MNC where the default is wrong, or where it is a guess.

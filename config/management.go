@@ -1,0 +1,183 @@
+package config
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/oncard/aram"
+	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
+	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/ota"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
+)
+
+const maxTARs = 64
+
+// management is the keys "security_domain", "ota" and "ara_m". All of its fields decide how the card answers.
+type management struct {
+	AID     []byte
+	Numbers globalplatform.Numbers
+	Keys    keystore.Sets
+	Targets []ota.Target   // nil for the default ones
+	Rules   *aram.Contents // nil where the card file says nothing, or false
+
+	keysAt, rulesAt value
+}
+
+func readManagement(s *section) (m management) {
+	domain, remote := s.get("security_domain").section(), s.get("ota").section()
+	m.AID = domain.get("aid").hex(5, 16)
+	m.Numbers.Issuer = domain.get("issuer_number").hex(1, globalplatform.MaxNumber)
+	m.Numbers.Card = domain.get("card_number").hex(1, globalplatform.MaxNumber)
+	m.readKeys(domain.get("keys"), false)
+	m.readKeys(remote.get("keys"), true)
+	m.Targets = readTargets(remote.get("tars"))
+	domain.close()
+	remote.close()
+	m.rulesAt = s.get("ara_m")
+	m.Rules = readARAM(m.rulesAt)
+	return m
+}
+
+// keyNames has the keys of a set in the card file, for a secure channel and for OTA.
+var keyNames = map[bool][3]string{false: {"enc", "mac", "dek"}, true: {"kic", "kid", "kik"}}
+
+var keyAlgorithms = map[string]keystore.Algorithm{"des": keystore.DES, "3des": keystore.DES, "aes": keystore.AES}
+
+func (m *management) readKeys(v value, forOTA bool) {
+	if v.absent() {
+		return
+	}
+	m.keysAt = v
+	eachFields(v, keystore.MaxSets, func(s *section) bool {
+		set := readKeySet(s, forOTA)
+		if m.Keys.Find(set.Version) != nil && set.Version != 0 {
+			s.fail("has the key version of an earlier set; each needs its own, also between security_domain and ota")
+		}
+		m.Keys = append(m.Keys, set)
+		return true
+	})
+	if len(m.Keys) > keystore.MaxSets {
+		v.fail("takes the card beyond its %d key versions", keystore.MaxSets)
+	}
+}
+
+func readKeySet(s *section, forOTA bool) keystore.Set {
+	const firstSCP03, lastSCP03 = 0x30, 0x3F
+	lastVersion, lastCounter := keystore.LastVersion, uint64(keystore.LastChannelCounter)
+	if forOTA {
+		lastVersion, lastCounter = keystore.LastOTAVersion, keystore.LastOTACounter
+	}
+	set := keystore.Set{OTA: forOTA, Version: number(s.get("version").required(), 1, lastVersion, 0)}
+	algorithm := keystore.DES
+	if set.Version >= firstSCP03 && set.Version <= lastSCP03 {
+		algorithm = keystore.AES
+	}
+	algorithm = choice(s.get("algorithm"), keyAlgorithms, algorithm)
+	given, usable := false, true
+	for place, name := range keyNames[forOTA] {
+		v := s.get(name)
+		secret := v.hexWhere(func(n int) bool { return slices.Contains(algorithm.Lengths(), n) }, alternatives(algorithm.Lengths(), 2)+" with "+algorithm.String())
+		if secret != nil {
+			set.Keys[place] = keystore.Key{Algorithm: algorithm, Secret: secret}
+		}
+		given, usable = given || !v.absent(), usable && secret != nil && (algorithm == keystore.AES || len(secret) == 16)
+	}
+	set.Counter = number(s.get("counter"), 0, lastCounter, 0)
+	switch names := keyNames[forOTA]; {
+	case !given:
+		s.fail("has no key; give %s, %s and %s", names[0], names[1], names[2])
+	case !forOTA && !usable: // DELETE and PUT KEY can leave a set so
+		s.note("opens no secure channel: that needs enc, mac and dek, which with des have 16 bytes")
+	}
+	if forOTA {
+		short := choice(s.get("mac_length"), map[string]bool{"4": true, "8": false}, false)
+		set.Keys[keystore.MAC].ShortMAC = short && set.Keys[keystore.MAC].Secret != nil
+	}
+	return set
+}
+
+// remoteApplications has the start of each application's AID. The GSM SIM's files are reached from the MF.
+var remoteApplications = map[string][]byte{"uicc": nil, "sim": nil, "usim": []byte(naa.USIMPrefix), "isim": []byte(naa.ISIMPrefix)}
+
+func readTargets(v value) []ota.Target {
+	seen := map[ota.TAR]bool{}
+	return eachFields(v, maxTARs, func(s *section) (t ota.Target) {
+		tar, application, minimum := s.get("tar").required(), s.get("application").required(), s.get("minimum_security")
+		if copy(t.TAR[:], tar.hex(len(t.TAR), len(t.TAR))) > 0 && seen[t.TAR] {
+			tar.fail("is that of an earlier entry; keep one")
+		}
+		seen[t.TAR] = true
+		name, given := application.word()
+		var known bool
+		if t.AID, known = remoteApplications[normalise(name)]; given && !known {
+			if t.AID, _ = apdu.ParseHex(name); len(t.AID) < 5 || len(t.AID) > 16 {
+				application.fail("must be uicc, usim, isim, sim, or an AID of 5 to 16 bytes in hex")
+			}
+		}
+		t.Minimum = ota.DefaultMinimum
+		if level := minimum.hex(1, 1); level != nil {
+			if t.Minimum = ota.Security(level[0]); level[0] > 0x1F {
+				minimum.fail("must be the first byte of an SPI, from 00 to 1F")
+			}
+		}
+		return t
+	})
+}
+
+const pkcs15AID = "\xA0\x00\x00\x00\x63PKCS-15"
+
+// attachManagement gives the card its applets and its OTA, once it has all its files.
+func (r *reading) attachManagement() {
+	m, mf := &r.management, r.tree.mf
+	domain := &globalplatform.Config{AID: m.AID, Keys: r.keyStore(), Numbers: m.Numbers}
+	if m.AID == nil {
+		domain.AID = []byte(globalplatform.DefaultAID)
+	}
+	for _, f := range mf.Children {
+		if f.AID != nil {
+			domain.Applications = append(domain.Applications, f.AID)
+		}
+	}
+	r.profile.Applets = domain.Applets()
+	hasPKCS15 := naa.ADFs(mf, pkcs15AID) != nil
+	if m.Rules != nil && hasPKCS15 {
+		m.rulesAt.note("hides the card's PKCS#15 application from Android, which then reads only the ARA-M")
+	}
+	if m.Rules != nil || !hasPKCS15 && !m.rulesAt.isFlag(false) {
+		applet := aram.New(*cmp.Or(m.Rules, &aram.Contents{}))
+		r.profile.Applets, domain.Targets = append(r.profile.Applets, applet), append(domain.Targets, applet)
+	}
+	remote := &ota.Config{Keys: domain.Keys, Targets: m.Targets}
+	if m.Targets == nil {
+		remote.Targets = ota.DefaultTargets
+	}
+	r.profile.Receiver = remote.Receiver
+}
+
+// keyStore returns where the card keeps its management keys. The card file's are the first contents of sysmocom's files.
+func (r *reading) keyStore() keystore.Store {
+	m := &r.management
+	files, ok := sysmocom.FindManagementFiles(r.tree.mf)
+	if !ok || r.model == nil && sysmocom.ByFiles(r.tree.mf) == nil {
+		return keystore.InState(m.Keys)
+	}
+	r.keysInFiles = true
+	switch held := files.Sets(); {
+	case held == nil:
+		if err := files.Fill(m.Keys); err != nil {
+			m.keysAt.fail("does not fit: sysmocom's files hold %d keys, and the counters of %d OTA versions and of %d others",
+				records(files[0]), records(files[1]), records(files[2]))
+		}
+		r.keyFiles = files[:]
+	case m.Keys != nil && !reflect.DeepEqual(held.For(true), m.Keys.For(true)), m.Keys != nil && !reflect.DeepEqual(held.For(false), m.Keys.For(false)):
+		m.keysAt.fail("contradicts %s, from which this card takes its keys; remove the one or the other", r.tree.pathOf(files[0]))
+	}
+	return sysmocom.KeyStore{}
+}
+
+func records(f *card.File) int { return f.Size / f.RecordLength }

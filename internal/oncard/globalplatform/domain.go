@@ -1,0 +1,176 @@
+// Package globalplatform is the issuer security domain of the GlobalPlatform Card Specification 2.3, with the secure
+// channels SCP02 (its appendix E) and SCP03 (amendment D). It manages keys, and cannot load applets.
+package globalplatform
+
+import (
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/oncard/blocks"
+	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/memory"
+)
+
+// DefaultAID is that of sysmocom's cards, and the only one that pySim tries.
+const DefaultAID = "\xA0\x00\x00\x00\x03\x00\x00\x00"
+
+// Personalisable is an applet that takes STORE DATA through the domain.
+type Personalisable interface {
+	AID() []byte
+	Personalise(x *card.Call, data []byte) apdu.Status
+}
+
+// Numbers is what the issuer may store about the card. Where one is nil, it comes from the ICCID.
+type Numbers struct {
+	Issuer []byte `json:"issuer,omitempty"`
+	Card   []byte `json:"card,omitempty"`
+}
+
+// Config describes a domain.
+type Config struct {
+	AID     []byte
+	Keys    keystore.Store
+	Numbers Numbers
+	Targets []Personalisable
+	// Applications has the AIDs of the card's ADFs.
+	Applications [][]byte
+}
+
+// Domain is the security domain under one AID.
+type Domain struct {
+	*Config
+	selectedBy []byte
+}
+
+// Applets returns the domain under its own AID, and under DefaultAID too.
+func (c *Config) Applets() []card.Applet {
+	applets := []card.Applet{&Domain{c, c.AID}}
+	if string(c.AID) != DefaultAID {
+		applets = append(applets, &Domain{c, []byte(DefaultAID)})
+	}
+	return applets
+}
+
+func (c *Config) numbers() memory.Cell[Numbers] {
+	return memory.Cell[Numbers]{Name: "security_domain", First: c.Numbers}
+}
+
+// Name implements [card.Applet].
+func (*Domain) Name() string { return "security_domain" }
+
+// AID implements [card.Applet].
+func (d *Domain) AID() []byte { return d.selectedBy }
+
+// Start implements [card.Applet].
+func (d *Domain) Start(x *card.Call) {
+	d.Keys.Start(x)
+	d.numbers().Start(x)
+}
+
+// Select implements [card.Applet] (§11.9.3.1).
+func (d *Domain) Select(x *card.Call) card.Handler {
+	const tagFCI, tagName, tagProprietary, tagLongestData = 0x6F, 0x84, 0xA5, 0x9F65
+	x.Reply(tlv.Append(nil, tagFCI, tlv.Append(tlv.Append(nil, tagName, d.selectedBy), tagProprietary, tlv.Append(nil, tagLongestData, "\xFF")))...)
+	return &session{Config: d.Config}
+}
+
+// State is what a domain holds now.
+type State struct {
+	AID     []byte
+	Keys    keystore.Sets
+	Numbers Numbers
+}
+
+// Of returns the state of a card's domain.
+func Of(c *card.Card) (state State, err error) {
+	_ = c.EachApplet(func(applet card.Applet, x *card.Call) { // it fails only in writing
+		if d, ok := applet.(*Domain); ok {
+			state.AID = d.Config.AID
+			if state.Keys, err = d.Keys.Load(x); err == nil {
+				state.Numbers, err = d.numbers().Load(x)
+			}
+		}
+	})
+	return state, err
+}
+
+// session is the domain on one logical channel.
+type session struct {
+	*Config
+	channel  *channel       // nil before INITIALIZE UPDATE
+	target   Personalisable // of STORE DATA, or nil for the domain itself
+	incoming blocks.Collector
+}
+
+// end closes the secure channel.
+func (s *session) end() { *s = session{Config: s.Config} }
+
+// operation runs a command whose secure messaging has been taken off, and returns the response data.
+type operation struct {
+	needsChannel bool
+	run          func(*session, *card.Call, apdu.Command) ([]byte, apdu.Status)
+}
+
+var operations = map[apdu.Instruction]operation{
+	apdu.InitializeUpdate: {false, (*session).initializeUpdate},
+	apdu.GetData:          {false, (*session).getData},
+	apdu.GetStatus:        {true, (*session).getStatus},
+	apdu.PutKey:           {true, (*session).putKey},
+	apdu.DeleteFile:       {true, (*session).deleteKeys},
+	apdu.StoreData:        {true, (*session).storeData},
+	apdu.Install:          {true, (*session).install},
+	apdu.Load:             {true, refuseApplet},
+}
+
+func (s *session) Handle(x *card.Call) apdu.Status {
+	command := x.Command()
+	if command.Instruction == apdu.ExternalAuthenticate {
+		return s.externalAuthenticate(x, command)
+	}
+	command, status := s.unwrap(x, command)
+	if status != apdu.StatusOK {
+		return status
+	}
+	op, known := operations[command.Instruction]
+	open := s.channel
+	var reply []byte
+	switch {
+	case !known:
+		status = apdu.StatusUnknownInstruction
+	case op.needsChannel && open == nil:
+		status = refuse(x, apdu.StatusSecurityNotSatisfied, "the command needs a secure channel")
+	default:
+		reply, status = op.run(s, x, command)
+	}
+	if open != nil {
+		if x.Explain("in " + open.String()); open == s.channel && !status.Failed() {
+			reply = open.wrapResponse(reply, status)
+		}
+	}
+	if x.Reply(reply...); status == apdu.StatusOK && x.Command().ReadsData() {
+		return x.Expect(len(reply))
+	}
+	return status
+}
+
+// refuse gives a reason that belongs in the log.
+func refuse(x *card.Call, status apdu.Status, reason string) apdu.Status {
+	x.Warn(reason)
+	return status
+}
+
+// loadKeys refuses the command where the keys cannot be read.
+func (s *session) loadKeys(x *card.Call) (keystore.Sets, apdu.Status) {
+	sets, err := s.Keys.Load(x)
+	if err != nil {
+		return nil, refuse(x, apdu.StatusMemoryProblem, err.Error())
+	}
+	return sets, apdu.StatusOK
+}
+
+func (s *session) saveKeys(x *card.Call, sets keystore.Sets) apdu.Status {
+	if err := s.Keys.Save(x, sets); err != nil {
+		return refuse(x, apdu.StatusNoSpace, err.Error())
+	}
+	return apdu.StatusOK
+}

@@ -128,3 +128,25 @@ func TestAProfileAuthenticatesAgainstOsmocom(t *testing.T) {
 		expectStale(t, terminal, 101<<5|1, 101<<5|1)
 	})
 }
+
+// TestAProfilesOwnKeysReadAFileOverTheAir replays what pySim's smpp-ota-tool sent to read EF.IMSI with 3DES, and the
+// receipts that it accepted. The profile's counter starts at 5.
+func TestAProfilesOwnKeysReadAFileOverTheAir(t *testing.T) {
+	t.Parallel()
+	const envelope = "80C2000049 d147820283818604001032548b3b400290217ff6227052000000002d02700000281516191515b00140"
+	_, terminal := runProfile(t, writeProfile(t, esim.Rich()))
+	for _, step := range []struct{ what, packet, receipt string }{
+		{
+			"counter 5 is too low", "bcda72d7bcf482cebd3baa3b24d8a9ee7588ad2e36de51d42ead45530bd1f206",
+			"027100001412b0014084c76885b97ab875f82530d95ce31d84",
+		},
+		{
+			"counter 6 gets the IMSI", "0a7e119a90a258be455e302225d1095a42c999a2e770f6574123708576a14e7a",
+			"027100002412b00140f9eaf7bccbefacb2f9c5c2d293bb493a26b78331d3236893cc00129d850df10c",
+		},
+	} {
+		if got := terminal.OK(envelope + step.packet); got != step.receipt {
+			t.Errorf("%s: got %s, want %s", step.what, got, step.receipt)
+		}
+	}
+}

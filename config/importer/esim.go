@@ -42,6 +42,7 @@ func (p *esim) convert(options Options) (Result, []error) {
 	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
 	p.writeAuth(&file, e)
 	p.writePINs(&file, e)
+	p.writeManagement(&file)
 	file.files(tree{mf: p.MF})
 	made, ok := file.card(e)
 	if !ok {

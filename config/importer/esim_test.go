@@ -77,7 +77,7 @@ func TestOptionsFillInWhatAProfileLacks(t *testing.T) {
 	}
 	p.USIMAKA, p.ISIMAKA, p.USIMPINs, p.PINs = nil, nil, nil, rig.PINs(rig.PIN("01", "1111"))
 	want := "auth: k: K opc: OPC pins: pin1: value: 1111 enabled: true puk: 77777777 pin2: value: 8888"
-	if diff := cmp.Diff(want, between(t, p, options, "auth:", "files:")); diff != "" {
+	if diff := cmp.Diff(want, between(t, p, options, "auth:", "ara_m:")); diff != "" {
 		t.Error(diff)
 	}
 	notes := imported(t, string(p.DER()), options).Notes
@@ -95,7 +95,7 @@ func TestAProfilesPINsKeepTheirTries(t *testing.T) {
 	want := "pins: pin1: value: 1111 enabled: true max_tries: 5 tries: 0 puk: 11111111 max_puk_tries: 5 puk_tries: 4 " +
 		"pin2: value: 2222 enabled: true puk: 22222222 adm1: value: 12345678 enabled: true max_tries: 3 " +
 		"key_02: value: 4444 enabled: false adm2: value: 0102030405060708 enabled: true"
-	if diff := cmp.Diff(want, between(t, p, Options{}, "pins:", "files:")); diff != "" {
+	if diff := cmp.Diff(want, between(t, p, Options{}, "pins:", "ara_m:")); diff != "" {
 		t.Error(diff)
 	}
 }
@@ -108,3 +108,23 @@ func TestEachMistakeOfAProfileHasItsLine(t *testing.T) {
 }
 
 func FuzzProfile(f *testing.F) { fuzzRead(f, string(rig.Lab().DER()), string(rig.Rich().DER())) }
+
+func TestAProfilesManagementKeysAndTARs(t *testing.T) {
+	named := strings.NewReplacer(rig.KIc, "A", rig.KID, "B", rig.KIK, "C", rig.ENC, "D", rig.MAC, "E", rig.DEK, "F")
+	p := rig.Rich()
+	want := "ara_m: false security_domain: aid: a000000151000000 keys: - {version: 0x30, algorithm: aes, enc: D, mac: E, dek: F} " +
+		"ota: keys: - {version: 0x01, algorithm: des, kic: A, kid: B, kik: C, counter: 5} - {version: 0x02, algorithm: aes, kic: B, kid: C} " +
+		"tars: - {tar: B00120, application: uicc, minimum_security: 02} - {tar: B00140, application: a0000000871002ff49ff0589, minimum_security: 12}"
+	if diff := cmp.Diff(want, named.Replace(between(t, p, Options{}, "ara_m:", "files:"))); diff != "" {
+		t.Error(diff)
+	}
+	// With an ARA-M, a short checksum, and no remote file management.
+	p.More = slices.Concat(
+		rig.SecurityDomain("A000000151000000", rig.Nest(0x30, rig.Hex(0x95, "14"), rig.Hex(0x82, "02"), rig.Hex(0x83, "03"),
+			rig.Nest(0x30, rig.Nest(0x30, rig.Hex(0x80, "88"), rig.Hex(0x86, rig.KID), rig.Hex(0x87, "04"))))),
+		rig.Element(8, rig.Field(2, rig.Nest(0x30, rig.Instance("A00000015141434C00")))))
+	want = "security_domain: aid: a000000151000000 ota: keys: - {version: 0x03, algorithm: aes, kid: B, mac_length: 4} tars: []"
+	if got := named.Replace(between(t, p, Options{}, "pins:", "files:")); !strings.HasSuffix(got, want) || strings.Contains(got, "ara_m") {
+		t.Errorf("got %s, want it to end in %s", got, want)
+	}
+}

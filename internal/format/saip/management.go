@@ -9,40 +9,22 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/ota"
 )
 
 // Management is how the operator reaches the card.
 type Management struct {
 	// DomainAID is that of the operator's security domain, or nil.
 	DomainAID []byte
-	// ChannelKeys are for SCP02 and SCP03, and OTAKeys for SCP80.
-	ChannelKeys, OTAKeys []KeySet
-	TARs                 []TAR
+	Keys      keystore.Sets
+	TARs      []ota.Target
 	// ARAM says that the profile installs an applet with the AID of the ARA-M.
 	ARAM bool
 }
 
-// A KeySet is the keys of one version: ENC, MAC and DEK, or KIc, KID and KIK. KIK may be nil.
-type KeySet struct {
-	Version byte
-	AES     bool // or else triple DES
-	Keys    [3][]byte
-	Counter uint64
-}
-
-// A TAR is an address of remote file management.
-type TAR struct {
-	Value [3]byte
-	// Application is the AID of the ADF in which its commands start, or nil for the MF.
-	Application     []byte
-	MinimumSecurity byte
-}
-
-// The limits on what a card file holds.
-const (
-	maxKeySets = 16
-	maxTARs    = 32
-)
+// maxTARs is as many as a card file holds.
+const maxTARs = 64
 
 // instanceAID reads that field of an ApplicationInstance, the third with the tag of an AID.
 func instanceAID(s sequence) []byte {
@@ -68,10 +50,15 @@ func (r *reader) readSecurityDomain(s sequence) {
 		version := entry.need(0x83, "keyVersionNumber").octet(0x83, "keyVersionNumber", 0)
 		versions[version] = append(versions[version], readKey(entry))
 	}
-	exposed := map[string][]string{}
 	for _, version := range slices.Sorted(maps.Keys(versions)) {
-		for _, secret := range r.addKeySet(version, versions[version]) {
-			if why, name := exposure(secret), fmt.Sprintf("%02X", version); why != "" && !slices.Contains(exposed[why], name) {
+		if why := r.addKeySet(keystore.Version(version), versions[version]); why != "" {
+			r.note("the keys of version %02X are left out: %s", version, why)
+		}
+	}
+	exposed := map[string][]string{}
+	for _, set := range r.Keys {
+		for _, k := range set.Keys {
+			if why, name := exposure(k.Secret), fmt.Sprintf("%02X", byte(set.Version)); why != "" && !slices.Contains(exposed[why], name) {
 				exposed[why] = append(exposed[why], name)
 			}
 		}
@@ -84,75 +71,65 @@ func (r *reader) readSecurityDomain(s sequence) {
 	}
 }
 
+// A key is a KeyObject. Its algorithm is the key type of GlobalPlatform Card Specification §11.1.8.
 type key struct {
-	id, kind, macLength byte
-	secret, counter     []byte
+	keystore.Key
+	id      byte
+	counter uint64
 }
 
-// The key types of GlobalPlatform Card Specification §11.1.8.
-const (
-	typeDES       = 0x80
-	typeTripleDES = 0x82
-	typeAES       = 0x88
-)
-
 func readKey(s sequence) key {
-	k := key{id: s.need(0x82, "keyIdentifier").octet(0x82, "keyIdentifier", 0), counter: s.optional(0x85, "keyCounterValue", 0, 5)}
+	const tripleDES = 0x82
+	k := key{id: s.need(0x82, "keyIdentifier").octet(0x82, "keyIdentifier", 0), counter: uint64(number(s.optional(0x85, "keyCounterValue", 0, 5)))}
 	if components := s.need(tagSequence, "keyComponents").list(tagSequence); len(components) == 1 {
 		if kind := components[0].inner(0x80).value; len(kind) == 1 {
-			k.kind = kind[0]
+			k.Algorithm = keystore.Algorithm(kind[0])
 		}
-		k.secret, k.macLength = components[0].octets(0x86, "keyData", 0, maxFileSize), components[0].uint8(0x87, "macLength", 8)
+		k.Secret = components[0].octets(0x86, "keyData", 0, maxFileSize)
+		k.ShortMAC = k.Algorithm == keystore.AES && components[0].uint8(0x87, "macLength", 8) == 4
 	}
-	if k.kind == typeTripleDES {
-		k.kind = typeDES
+	if k.Algorithm == tripleDES {
+		k.Algorithm = keystore.DES
 	}
 	return k
 }
 
-// addKeySet tells the protocol by the version (GlobalPlatform UICC Configuration). It returns the keys that it took.
-func (r *reader) addKeySet(version byte, keys []key) (taken [3][]byte) {
-	const lastOTA, firstSCP02, firstSCP03, lastSCP03 = 0x0F, 0x20, 0x30, 0x3F
-	isOTA := version >= 1 && version <= lastOTA
-	leave := func(why string) [3][]byte {
-		r.note("the keys of version %02X are left out: %s", version, why)
-		return taken
+// addKeySet tells the protocol by the version (GlobalPlatform UICC Configuration). It returns why it left the keys
+// out, or "".
+func (r *reader) addKeySet(version keystore.Version, keys []key) string {
+	const firstSCP02, firstSCP03, lastSCP03 = 0x20, 0x30, 0x3F
+	set := keystore.Set{Version: version, OTA: version >= 1 && version <= keystore.LastOTAVersion}
+	if !set.OTA && (version < firstSCP02 || version > lastSCP03) {
+		return "vsim has SCP80 (01 to 0F), SCP02 (20 to 2F) and SCP03 (30 to 3F)"
 	}
-	if !isOTA && (version < firstSCP02 || version > lastSCP03) {
-		return leave("vsim has SCP80 (01 to 0F), SCP02 (20 to 2F) and SCP03 (30 to 3F)")
-	}
-	set := KeySet{Version: version, AES: keys[0].kind == typeAES}
 	for _, k := range keys {
-		switch size := len(k.secret); {
+		name := fmt.Sprintf("key %02X of version %02X", k.id, byte(version))
+		switch {
 		case k.id < 1 || int(k.id) > len(set.Keys):
-			r.note("key %02X of version %02X is left out, since the protocol has three", k.id, version)
+			r.note("%s is left out, since the protocol has three", name)
 			continue
-		case k.kind != keys[0].kind || k.kind != typeDES && k.kind != typeAES:
-			return leave("they are not all triple DES or all AES")
-		case set.Keys[k.id-1] != nil:
-			r.fail("key %02X of version %02X is defined twice", k.id, version)
-		case size == 8 && !set.AES:
-			return leave("vsim has no single DES")
-		case size != 16 && size != 24 && (size != 32 || !set.AES):
-			r.fail("key %02X of version %02X has %d bytes; triple DES needs 16 or 24, and AES 16, 24 or 32", k.id, version, size)
-		case set.AES && isOTA && k.id == 2 && k.macLength != 8:
-			r.note("key %02X of version %02X asks for a checksum of %d bytes, but the card's has 8", k.id, version, k.macLength)
+		case k.Algorithm != cmp.Or(set.Algorithm(), k.Algorithm) || k.Algorithm != keystore.DES && k.Algorithm != keystore.AES:
+			return "they are not all DES or all AES"
+		case set.Keys[k.id-1].Secret != nil:
+			r.fail("%s is defined twice", name)
+		case !slices.Contains(k.Algorithm.Lengths(), len(k.Secret)):
+			r.fail("%s has %d bytes; DES needs 8, 16 or 24, and AES 16, 24 or 32", name, len(k.Secret))
 		}
-		set.Keys[k.id-1], set.Counter = k.secret, max(set.Counter, uint64(number(k.counter)))
+		k.ShortMAC = k.ShortMAC && set.OTA && k.id-1 == keystore.MAC
+		set.Keys[k.id-1], set.Counter = k.Key, max(set.Counter, k.counter)
 	}
 	switch {
-	case set.Keys[0] == nil || set.Keys[1] == nil || set.Keys[2] == nil && !isOTA:
-		return leave("the set lacks a key")
-	case isOTA:
-		r.OTAKeys = append(r.OTAKeys, set)
-	case set.AES != (version >= firstSCP03):
-		return leave("SCP02 (20 to 2F) needs triple DES, and SCP03 (30 to 3F) needs AES")
-	case len(r.ChannelKeys) == maxKeySets:
-		return leave(fmt.Sprintf("a card has room for %d sets", maxKeySets))
-	default:
-		r.ChannelKeys = append(r.ChannelKeys, set)
+	case set.Empty(), !set.OTA && slices.ContainsFunc(set.Keys[:], func(k keystore.Key) bool { return k.Secret == nil }):
+		return "the set lacks a key"
+	case !set.OTA && (set.Algorithm() == keystore.AES) != (version >= firstSCP03):
+		return "SCP02 (20 to 2F) needs DES, and SCP03 (30 to 3F) needs AES"
+	case !set.OTA && set.Counter > keystore.LastChannelCounter:
+		return fmt.Sprintf("their counter is above the card's highest, %d", keystore.LastChannelCounter)
+	case len(r.Keys) == keystore.MaxSets:
+		return fmt.Sprintf("a card has room for %d versions", keystore.MaxSets)
 	}
-	return set.Keys
+	r.Keys = append(r.Keys, set)
+	return ""
 }
 
 func (r *reader) readRFM(s sequence) {
@@ -161,12 +138,15 @@ func (r *reader) readRFM(s sequence) {
 		r.note("it belongs to the security domain %X, which the card lacks, so its TARs are left out", aids[1][:min(len(aids[1]), 16)])
 		return
 	}
-	tar := TAR{MinimumSecurity: s.need(0x81, "minimumSecurityLevel").octet(0x81, "minimumSecurityLevel", 0)}
+	tar := ota.Target{Minimum: ota.Security(s.need(0x81, "minimumSecurityLevel").octet(0x81, "minimumSecurityLevel", 0))}
+	if tar.Minimum > 0x1F {
+		r.fail("minimumSecurityLevel is %02X; the first byte of an SPI is at most 1F", byte(tar.Minimum))
+	}
 	domains := s.all(tagOctets)
 	if access := s.inner(tagSequence); s.has(tagSequence) {
-		tar.Application, domains = access.octets(0x80, "adfAID", 5, 16), append(domains, access.inner(0x81).value, access.inner(0x82).value)
-		if tar.Application != nil && r.adf(tar.Application) == nil && r.refused == nil {
-			r.fail("adfAID %X is no application that the profile has created so far", tar.Application)
+		tar.AID, domains = access.octets(0x80, "adfAID", 5, 16), append(domains, access.inner(0x81).value, access.inner(0x82).value)
+		if tar.AID != nil && r.adf(tar.AID) == nil && r.refused == nil {
+			r.fail("adfAID %X is no application that the profile has created so far", tar.AID)
 		}
 	}
 	const fullAccess = "\x00" // TS 102 226 §8.2.1.3.2.5
@@ -174,10 +154,10 @@ func (r *reader) readRFM(s sequence) {
 		r.note("its access domain is limited, but the card gives remote file management full access")
 	}
 	for _, value := range tarsOf(s, aids) {
-		switch copy(tar.Value[:], value); {
-		case len(value) != len(tar.Value):
+		switch copy(tar.TAR[:], value); {
+		case len(value) != len(tar.TAR):
 			r.fail("a TAR has %d bytes; it needs 3", len(value))
-		case slices.ContainsFunc(r.TARs, func(other TAR) bool { return other.Value == tar.Value }):
+		case slices.ContainsFunc(r.TARs, func(other ota.Target) bool { return other.TAR == tar.TAR }):
 			r.fail("TAR %X is given twice", value)
 		case len(r.TARs) == maxTARs:
 			r.note("TAR %X is left out, since a card has room for %d", value, maxTARs)

@@ -81,6 +81,7 @@ var mistakes = map[string]change{
 	"key 01 of version 01 has 15 bytes":                 domain(esim.Key("01", "01", "88", esim.K[2:], "")),
 	"adfAID A000000001 is no application":               more(esim.RFM("B00001", "02", "A000000001")),
 	"TAR B00001 is given twice":                         more(esim.RFM("B00001", "02", ""), esim.RFM("B00001", "06", "")),
+	"minimumSecurityLevel is 20":                        more(esim.RFM("B00001", "20", "")),
 
 	"the package is cut short: it has no end element after element 9": func(p *esim.Profile) { p.End = nil },
 	"a file holds one profile":                                        func(p *esim.Profile) { p.End = slices.Concat(p.End, p.DER()) },
@@ -146,7 +147,7 @@ var notes = map[string]change{
 	"the service table: ADF.USIM announces service 17, but there is no EF.GID1": more(generic(cd("7FD06F38"), fill("000001"))),
 	"MF/EF.DIR: it lists the application A0000000871004FF49FF0589, which the":   func(p *esim.Profile) { p.ISIM, p.ISIMAKA = nil, nil },
 	"the keys of version 40 are left out":                                       domain(esim.Key("40", "01", "85", esim.K, "")),
-	"version 01 are left out: the set lacks a key":                              domain(esim.Key("01", "01", "88", esim.K, "")),
+	"version 30 are left out: the set lacks a key":                              domain(esim.Key("30", "01", "88", esim.K, "")),
 	"a key of version 01 is published, in GlobalPlatform": domain(
 		esim.Key("01", "01", "88", esim.K, ""), esim.Key("01", "02", "88", "404142434445464748494a4b4c4d4e4f", "")),
 }

@@ -11,6 +11,7 @@ func (x *Call) frame(status apdu.Status) apdu.Status {
 		status = x.hold(status)
 	}
 	if status == apdu.StatusOK && x.outcome.Channel == 0 && x.remote == nil && !x.forced() {
+		x.card.session.toolkit.observe(x.command.Instruction)
 		if waiting := x.card.session.toolkit.announce(); waiting > 0 {
 			return apdu.StatusProactivePending.WithCount(waiting)
 		}

@@ -1,6 +1,7 @@
 package card
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 
@@ -32,13 +33,16 @@ const maxFileList = 200
 // toolkit is the proactive side of a session. It issues REFRESH and SEND SHORT MESSAGE.
 type toolkit struct {
 	canRefresh bool
-	fetched    bool // and not answered yet
-	number     byte
-	changed    []*node
-	outgoing   []shortMessage
-	command    []byte
-	kind       byte // of the latest command
-	receiver   Receiver
+	// claimsAll is a profile with every bit, the reserved ones too. pySim-smpp2sim sends one, and yet fails on a REFRESH.
+	// So for such a terminal, one is deferred from a secured packet until a command that is not the toolkit's.
+	claimsAll, deferred bool
+	fetched             bool // and not answered yet
+	number              byte
+	changed             []*node
+	outgoing            []shortMessage
+	command             []byte
+	kind                byte // of the latest command
+	receiver            Receiver
 }
 
 type shortMessage struct{ centre, tpdu []byte }
@@ -57,6 +61,11 @@ func (c *Card) announceChange(n *node) {
 	}
 }
 
+// observe takes note of a command on the basic channel.
+func (t *toolkit) observe(instruction apdu.Instruction) {
+	t.deferred = t.deferred && (instruction == apdu.GetResponse || operations[instruction].reach == wholeCard)
+}
+
 // announce returns the length of the proactive command that waits for FETCH, or 0.
 func (t *toolkit) announce() int {
 	if t.fetched {
@@ -67,7 +76,7 @@ func (t *toolkit) announce() int {
 	case t.command != nil:
 	case len(t.outgoing) > 0:
 		t.command = t.nextMessage()
-	case len(t.changed) > 0:
+	case len(t.changed) > 0 && !t.deferred:
 		t.command = t.nextRefresh()
 	}
 	return len(t.command)
@@ -133,10 +142,12 @@ func (x *Call) checkPlain() apdu.Status {
 
 // terminalProfile is TERMINAL PROFILE (TS 102 221 §11.2.1).
 func terminalProfile(x *Call) apdu.Status {
-	const refreshByte, refreshBit = 2, 0x80
+	const refreshByte, refreshBit, fullProfile = 2, 0x80, 30
 	status := x.checkPlain()
 	if profile := x.command.Data; status == apdu.StatusOK {
-		x.card.session.toolkit.canRefresh = len(profile) > refreshByte && profile[refreshByte]&refreshBit != 0
+		t := &x.card.session.toolkit
+		t.canRefresh = len(profile) > refreshByte && profile[refreshByte]&refreshBit != 0
+		t.claimsAll = len(profile) > fullProfile && bytes.Count(profile, []byte{0xFF}) == len(profile)
 	}
 	return status
 }
@@ -247,7 +258,7 @@ func (x *Call) receive(tpdu, centre []byte) (apdu.Status, bool) {
 		t.receiver = x.card.receiver()
 	}
 	status, taken := t.receiver.Receive(x, tpdu, centre)
-	if taken && x.file == nil {
+	if t.deferred = taken && t.claimsAll; taken && x.file == nil {
 		x.file = x.card.mf // which tells a capture that files, and so secrets, may be inside
 	}
 	return status, taken

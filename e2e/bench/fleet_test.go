@@ -3,6 +3,7 @@ package bench
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -22,6 +23,7 @@ type fleet struct {
 	dir     string
 	host    string
 	keys    []harness.Keys
+	binary  string // if not this checkout's
 	daemon  *harness.Process
 	readers []*reader
 }
@@ -55,6 +57,7 @@ func (f *fleet) listen(n int) net.Listener {
 func (f *fleet) start() time.Duration {
 	listeners := f.listenAll(len(f.keys))
 	cmd := harness.Vsim(f.b, "run", "--vpcd", listeners[0].Addr().String(), "--state", diskDir(f.b), f.dir)
+	cmd.Path = cmp.Or(f.binary, cmd.Path)
 	log, err := os.Create(filepath.Join(f.b.TempDir(), "log"))
 	harness.Check(f.b, err)
 	defer log.Close()

@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"fmt"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"regexp"
 	"strconv"
 	"sync"
@@ -52,6 +54,31 @@ func BenchmarkScaling(b *testing.B) {
 	}
 	compare(b, "start of 10,000 cards against 1,000", starts[0].median(), starts[1].median(), 12)
 	compare(b, "reload of one card among them", reloads[0].median(), reloads[1].median(), 2)
+}
+
+// firstRelease had a third of today's files on a card.
+const firstRelease = "0a4ef9ab61ef603bc5a51e7c5afc86015e381f0a"
+
+func BenchmarkStartAgainstFirstRelease(b *testing.B) {
+	dir := b.TempDir()
+	if err := exec.Command("git", "-C", harness.Repo("."), "archive", "-o", filepath.Join(dir, "source.tar"), firstRelease).Run(); err != nil {
+		b.Skipf("needs the history of the checkout: %v", err)
+	}
+	build := exec.Command("sh", "-c", "tar xf source.tar && go build -o vsim ./cmd/vsim")
+	build.Dir = dir
+	if output, err := build.CombinedOutput(); err != nil {
+		b.Fatalf("%v\n%s", err, output)
+	}
+	var starts [2]timings
+	f := newFleet(b, tenThousand)
+	for range 3 {
+		for i, binary := range []string{"", filepath.Join(dir, "vsim")} {
+			f.binary = binary
+			starts[i] = append(starts[i], f.start())
+			f.stop()
+		}
+	}
+	compare(b, "start of 10,000 cards against the first release", starts[0].median(), starts[1].median(), 1.5)
 }
 
 // edit returns the time from saving a card file until its old card leaves the reader.

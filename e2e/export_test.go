@@ -30,7 +30,13 @@ func filesOfCardFile(t *testing.T, text string) map[string]card.FileInfo {
 // shellInSlot runs pySim-shell in dir on the first slot, with the default ADM1 verified.
 func shellInSlot(t *testing.T, p *harness.Pcscd, dir string, args ...string) harness.Result {
 	t.Helper()
-	line := harness.PySim(t, "pySim-shell.py", append([]string{"-p", "0", "-a", "88888888", "--noprompt"}, args...)...)
+	return plainShellInSlot(t, p, dir, append([]string{"-a", "88888888"}, args...)...)
+}
+
+// plainShellInSlot verifies no ADM1.
+func plainShellInSlot(t *testing.T, p *harness.Pcscd, dir string, args ...string) harness.Result {
+	t.Helper()
+	line := harness.PySim(t, "pySim-shell.py", append([]string{"-p", "0", "--noprompt"}, args...)...)
 	p.WaitCard(0)
 	cmd := p.Command(line[0], line[1:]...)
 	cmd.Dir, cmd.Env = dir, append(cmd.Env, "HOME="+t.TempDir())

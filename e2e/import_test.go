@@ -64,11 +64,11 @@ func TestClonesOfOtherMakersCards(t *testing.T) {
 			file, _ := importOne(t, dumps[0], "--atr", atr)
 			p := harness.StartPcscd(t, 1)
 			p.Run("--ephemeral", file)
-			args := []string{"-e", "export"}
+			shell := shellInSlot
 			if strings.HasPrefix(name, "2G") {
-				args = append(args, "-a", "") // pySim has no ADM for a SIM
+				shell = plainShellInSlot // pySim has no ADM for a SIM
 			}
-			again, want := factsByPath(shellInSlot(t, p, t.TempDir(), args...).Stdout), factsByPath(string(original))
+			again, want := factsByPath(shell(t, p, t.TempDir(), "-e", "export").Stdout), factsByPath(string(original))
 			for path, facts := range want {
 				if diff := cmp.Diff(facts, again[path]); diff != "" {
 					t.Errorf("%s: %s", path, diff)

@@ -68,8 +68,7 @@ func TestPySimShellAndTrace(t *testing.T) {
 		step("open_channel 1\nswitch_channel 1\nselect ADF.ISIM\nselect EF.IMPU\nread_record_decoded 1", `{"impu": "sip:`+impi+`"}`),
 		step("switch_channel 0\nread_binary_decoded\nclose_channel 1", `{"nai": "bob@ims.example.org"}`),
 		step("select EF.GBANL\nread_records_decoded", "xcap.example.org"),
-		step("select MF\ntree", "EF.ICCID 2fe2", "ADF.USIM", "EF.IMPU 6f04"),
-		step("select EF.PL\nread_binary_decoded", `"en", "de"`),
+		step("select MF\nselect EF.PL\nread_binary_decoded", `"en", "de"`),
 	)
 	auts := regexp.MustCompile(`"auts": "(\w+)"`).FindStringSubmatch(outputs[2])
 	if auts == nil || harness.BuiltinKeys.Resync(t, v.RAND, auts[1]) != 32 {
@@ -92,12 +91,14 @@ func TestPySimShellAndTrace(t *testing.T) {
 }
 
 // The export ends with an exception on any card that lacks a file which pySim knows. The full ISIM lacks none.
-// It runs without pySim-trace, which stops at the GET RESPONSE that pySim-shell sends for a BER-TLV file.
+// It runs without pySim-trace, which stops at the security domain, and at the GET RESPONSE that pySim-shell sends for a
+// BER-TLV file.
 func TestPySimExportsTheFullISIM(t *testing.T) {
 	t.Parallel()
 	runShell(t, []string{"--card", harness.Repo("examples/full.yaml")}, step("select ADF.ISIM\nexport",
 		"select MF/ADF.ISIM/EF.IMPI update_binary "+bsf.TLV("80", bsf.Text("carol@ims.example.org")),
-		"set_data 0x81 "+bsf.Text("<MuDMiD/>"), "# total files visited: 23 # bad files: 0"))
+		"set_data 0x81 "+bsf.Text("<MuDMiD/>"), "# total files visited: 23 # bad files: 0"),
+		step("select MF\ntree", "EF.ICCID 2fe2", "ADF.USIM", "EF.IMPU 6f04"))
 }
 
 func TestPySimDecodesTheFullISIM(t *testing.T) {

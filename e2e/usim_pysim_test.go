@@ -3,16 +3,29 @@ package e2e
 import (
 	"encoding/hex"
 	"encoding/json"
+	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/e2e/harness"
 )
 
 var pySimTrouble = regexp.MustCompile(`Traceback|EXCEPTION|Stopping early|Can't`)
+
+// exportVerdict ends an export that has met a bad file. The export names each.
+var exportVerdict = regexp.MustCompile(`EXCEPTION .*unable to export \d+ elementary file\(s\)'?\n`)
+
+// undecodable has the files whose decoders in pySim fail on any contents, which ends "fsdump --json".
+var undecodable = []string{"MF/ADF.USIM/EF.NCP-IP", "MF/ADF.USIM/DF.5GS/EF.SUPI_NAI"}
+
+func withoutUndecodable() string {
+	return "files: {" + strings.Join(undecodable, ": false, ") + ": false}\n"
+}
 
 // pySimOn runs one of pySim's programs on a card file, or for "" on the built-in card, and returns what it printed.
 func pySimOn(t *testing.T, cardFile, program string, commands ...string) string {
@@ -26,7 +39,7 @@ func pySimOn(t *testing.T, cardFile, program string, commands ...string) string 
 		options = []string{"--card", cardFile}
 	}
 	result := harness.Try(t, harness.Exec(t, options, harness.PySim(t, program, args...)...))
-	if result.Status != 0 || pySimTrouble.MatchString(result.Stdout+result.Stderr) {
+	if result.Status != 0 || pySimTrouble.MatchString(result.Stdout+exportVerdict.ReplaceAllString(result.Stderr, "")) {
 		t.Fatalf("%s: %s", program, result)
 	}
 	return result.Stdout
@@ -64,14 +77,15 @@ func TestPySimExportsTheDefaultCard(t *testing.T) {
 	t.Parallel()
 	export := pySimOn(t, "", "pySim-shell.py", "export", "export --json")
 	for _, bad := range regexp.MustCompile(`# bad file: .*`).FindAllString(export, -1) {
-		// pySim tries a file that TS 31.102 no longer has, and cannot write any BER-TLV file as JSON.
-		if !strings.Contains(bad, "EF.RPLMNAcTD") && !strings.Contains(bad, "BerTlvEF encoder not yet implemented") {
+		// pySim tries a file that TS 31.102 no longer has, and cannot write a BER-TLV file or an ARA-M as JSON.
+		known := append([]string{"EF.RPLMNAcTD", "encoder not yet implemented"}, undecodable...)
+		if !slices.ContainsFunc(known, func(text string) bool { return strings.Contains(bad, text) }) {
 			t.Error(bad)
 		}
 	}
 	for path, f := range builtinFiles(t) {
 		written := "\nupdate_"
-		if f.Structure == card.BERTLV {
+		if f.Structure == card.BERTLV || slices.Contains(undecodable, path) {
 			written = "\n"
 		}
 		if strings.Count(export, "\nselect "+path+written) != 2 {
@@ -102,20 +116,28 @@ func TestPySimDumpsTheDefaultCard(t *testing.T) {
 	t.Parallel()
 	dump := readPySimDump(t, pySimOn(t, "", "pySim-shell.py", "fsdump"))
 	punctuation := regexp.MustCompile(`[^0-9a-f]`)
-	decoded := readPySimDump(t, pySimOn(t, "", "pySim-shell.py", "fsdump --json"))
+	cardFile := newSubscriber(1).with(withoutUndecodable()).write(t, t.TempDir(), "card.yaml")
+	decoded := readPySimDump(t, pySimOn(t, cardFile, "pySim-shell.py", "fsdump --json"))
 	for path, f := range builtinFiles(t) {
-		if decoded[path].Body == nil {
+		if decoded[path].Body == nil && !slices.Contains(undecodable, path) {
 			t.Errorf("pySim does not decode %s", path)
 		}
-		if got := punctuation.ReplaceAllString(string(dump[path].Body), ""); got != hex.EncodeToString(f.Data) {
-			t.Errorf("%s: pySim read %q, want %x", path, got, f.Data)
+		want := hex.EncodeToString(f.Data)
+		if f.Structure == card.BERTLV {
+			want = ""
+			for tag, value := range tlv.All(f.Data) {
+				want += fmt.Sprintf("%d%x", tag, value)
+			}
+		}
+		if got := punctuation.ReplaceAllString(string(dump[path].Body), ""); got != want {
+			t.Errorf("%s: pySim read %q, want %s", path, got, want)
 		}
 	}
 }
 
 func TestPySimDecodesTheUSIM(t *testing.T) {
 	t.Parallel()
-	cardFile := newSubscriber(1).with(`usim:
+	cardFile := newSubscriber(1).with(withoutUndecodable()+`usim:
   spn: Example lab
   emergency_codes: [112, 911]
   user_plmns: [999-70]

@@ -18,7 +18,6 @@ func meter(s card.Spec) card.Spec {
 
 // The unused records of annex E.
 var (
-	noText         = "\x80\x00"
 	noExtension    = "\x00"
 	noIncomingCall = strings.Repeat("\xFF", 23) + "\x00\x00\x00\x00\x01"
 	noOutgoingCall = strings.Repeat("\xFF", 24) + "\x00\x00\x00\x01"
@@ -94,7 +93,7 @@ var optionalFiles = naa.Table{
 	{Spec: naa.Binary("EF.MMSUCP", 0x6FD2, 0, 256, pin, pin), Needs: naa.With(52, 55)},
 	// The toolkit, and the pairing with a terminal.
 	{Spec: naa.Linear("EF.NAFKCA", 0x6FDD, 0, 2, 32, pin, adm), Needs: naa.With(68, 76), Decode: naa.DecodeText},
-	{Spec: naa.Linear("EF.NCP-IP", 0x6FE2, 0, 3, 100, pin, adm), Needs: naa.With(80), Empty: noText},
+	{Spec: naa.Linear("EF.NCP-IP", 0x6FE2, 0, 3, 100, pin, adm), Needs: naa.With(80)},
 	{Spec: naa.Binary("EF.UFC", 0x6FE6, 0, 64, always, adm), Extra: true, Empty: zeros(64)},
 	{Spec: naa.Cyclic("EF.IPS", 0x6FF1, 0, 5, 4, always, adm), Extra: true, Empty: zeros(4)},
 	// IMS without an ISIM, and emergency calls over Wi-Fi.

@@ -31,16 +31,22 @@ func wantStateToOpen(t *testing.T, source string, names ...string) {
 	p := harness.StartPcscd(t, 2)
 	p.Run("--state", filepath.Join(dir, "state"), dir).Restart() // the first start must not drop what the second needs
 	for slot, name := range names {
-		script, err := os.ReadFile(filepath.Join(dir, name+".commands"))
-		harness.Check(t, err)
-		terminal, subject := p.Connect(slot), ""
-		for line := range strings.Lines(string(script)) {
-			command, want, isCommand := strings.Cut(strings.TrimSpace(line), " > ")
-			if !isCommand {
-				subject = command
-			} else if data, status := terminal.Exchange(command); data+status != want {
-				t.Errorf("%s, %s: %s gets %s%s, want %s", name, subject, command, data, status, want)
-			}
+		playCommands(t, p.Connect(slot), filepath.Join(dir, name+".commands"))
+	}
+}
+
+// playCommands checks each line "COMMAND > ANSWER" of a file. Any other line says what the next ones are about.
+func playCommands(t *testing.T, terminal *harness.Terminal, path string) {
+	t.Helper()
+	script, err := os.ReadFile(path)
+	harness.Check(t, err)
+	subject := ""
+	for line := range strings.Lines(string(script)) {
+		command, want, isCommand := strings.Cut(strings.TrimSpace(line), " > ")
+		if !isCommand {
+			subject = command
+		} else if data, status := terminal.Exchange(command); data+status != want {
+			t.Errorf("%s, %s: %s gets %s%s, want %s", filepath.Base(path), subject, command, data, status, want)
 		}
 	}
 }

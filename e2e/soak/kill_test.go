@@ -25,7 +25,7 @@ func TestNothingIsLostToSIGKILL(t *testing.T) {
 			busy.Go(func() {
 				defer disconnect()
 				for i := 0; u.lost == nil && i < 1e6; i++ {
-					[]func(){u.authenticate, u.guess, u.write}[u.random.IntN(3)]()
+					[]func(){u.authenticate, u.guess, u.write, u.writeRemotely}[u.random.IntN(4)]()
 				}
 			})
 		}
@@ -49,7 +49,7 @@ func TestNothingIsLostToSIGKILL(t *testing.T) {
 		u.connect(p)()
 	}
 	t.Logf("%d kills; %d answered challenges were refused afterwards; %d writes of a PIN or a file were under way", *kills, challenges, undecided)
-	if challenges == 0 {
-		t.Error("no challenge was answered before a kill")
+	if challenges == 0 || users[0].state.counter == 0 {
+		t.Error("no challenge, or no OTA packet, was answered before a kill")
 	}
 }

@@ -57,8 +57,9 @@ type user struct {
 }
 
 type cardState struct {
-	tries int
-	fill  [chunks]byte // each chunk of the file is one byte, repeated
+	tries   int
+	counter uint32       // of the last OTA packet, which wrote it into EF.COUNTER
+	fill    [chunks]byte // each chunk of the file is one byte, repeated
 }
 
 func newUsers(t *testing.T, dir string, random *rand.Rand) (users []*user) {
@@ -81,7 +82,11 @@ func (u *user) save(dir string) {
 	harness.WriteFile(u.t, dir, u.name()+".yaml", fmt.Sprintf(`imsi: "00101000000000%d"
 auth: {k: %s, opc: %s}
 isim: {impi: %s}
+ota:
+  keys: {version: 1, kid: 000102030405060708090a0b0c0d0e0f}
+  tars: {tar: B00141, application: isim, minimum_security: "18"}
 files:
+  ADF.ISIM/EF.COUNTER: {id: 6F98, sfi: 29, data: "00000000", read: always}
   ADF.ISIM/EF.SOAK: {id: 6F99, sfi: 30, size: %d, read: always, update: always}
 `, u.slot, u.keys.K, u.keys.OPc, u.impi(), chunk*chunks))
 }
@@ -134,6 +139,7 @@ func (u *user) replay() {
 		u.expect([]byte{0x61, 0x10}, command...)
 	}
 	u.answered = nil
+	u.deliver(u.state.counter, counterLow)
 }
 
 // change sends a command that leads to next. Without an answer, the card may be in either state.
@@ -186,7 +192,7 @@ func (u *user) connect(p *harness.Pcscd) (disconnect func()) {
 	u.selectISIM()
 	u.replay()
 
-	var found cardState
+	found := cardState{counter: u.readCounter()}
 	if status := u.send(0x00, 0x20, 0x00, 0x81, 0); status != nil {
 		found.tries = int(status[1] & 0x0F)
 	}

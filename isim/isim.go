@@ -86,7 +86,9 @@ func Attach(mf *card.File, c *Config) {
 }
 
 // Disagreements lists where the first ISIM's service table and the files that are there disagree.
-func Disagreements(mf *card.File) []string { return files.Disagreements(mf, AIDPrefix, idIST, serviceNames) }
+func Disagreements(mf *card.File) []string {
+	return files.Disagreements(mf, AIDPrefix, idIST, serviceNames)
+}
 
 // Decode words the data of a file or a record for people. path has the ids below the MF, with 7FFF for the ISIM.
 // It returns false for a file that is not the ISIM's.

@@ -8,10 +8,9 @@ import (
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
-const (
-	idPhonebook    card.FileID = 0x5F3A
-	phonebookSpace             = 50
-)
+const idPhonebook card.FileID = 0x5F3A
+
+const phonebookSpace = 50
 
 // phonebookFiles is §4.4.2, for the local phonebook with its service, or without needs for the global one.
 func phonebookFiles(needs naa.Needs) naa.Table {

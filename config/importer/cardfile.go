@@ -119,6 +119,7 @@ func subscriberFile(e *subscriber.Record) *cardFile {
 	c.set(subscriber.ATR, "atr", v[subscriber.ATR])
 	c.keys(e)
 	c.pins(e, nil)
+	c.keySets(e.Keys)
 
 	c.set(subscriber.IMPI, "isim.impi", v[subscriber.IMPI])
 	c.set(subscriber.Domain, "isim.domain", v[subscriber.Domain])

@@ -66,7 +66,9 @@ func (c *clone) convert(options Options) (Result, []error) {
 	enabled := c.enabledPINs()
 	file.pins(e, enabled)
 	c.writeOtherPINs(&file, enabled)
-	file.files(c.tree())
+	files := c.tree()
+	c.writeManagement(&file, files)
+	file.files(files)
 	made, ok := file.card(e)
 	if !ok {
 		return Result{}, e.Problems

@@ -67,7 +67,7 @@ func TestCloneKeepsFCPsAndAccessRules(t *testing.T) {
 		"00a4080c047f206f07", "9000", "00d600000108", "6982",
 		"0020000a083132313231323132", "9000", "00d600000108", "9000")
 	notes := strings.Join(result.Notes, "\n")
-	for _, want := range []string{"MF/DF.GSM/EF.ARR", "ADF.ISD", "EF.Keys could not be read", "no ATR", "refuses AUTHENTICATE"} {
+	for _, want := range []string{"MF/DF.GSM/EF.ARR", "no keys for the security domain", "EF.Keys could not be read", "no ATR", "refuses AUTHENTICATE"} {
 		if !strings.Contains(notes, want) {
 			t.Errorf("the notes lack %q:\n%s", want, notes)
 		}

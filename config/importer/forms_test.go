@@ -202,7 +202,7 @@ func TestUERANSIM(t *testing.T) {
 var makerForms = []form{
 	{"as the card stores them", "Quantity: 2\nTransport_key: none\nvar_in_list:\nIMSI: 1\nSer_nb: 2\nvar_out: PIN1/OPC/\n  KI/KIC\n" +
 		"089999070000001010 989979000000000110F5 30343132FFFFFFFF <O1> <K1> <K2>\n",
-		first, []string{`iccid: "8999970000000010015F"`, `value: "0412"`, "Quantity is 2, but the batch has 1 rows", "unknown columns: KIC"}},
+		first, []string{`iccid: "8999970000000010015F"`, `value: "0412"`, "Quantity is 2, but the batch has 1 rows", `kic: "<K2>"`}},
 	{"two batches", "Var_Out: IMSI,KI,OPC\n<I1>,<K1>,<O1>\n*****\nBatch: 2\nVAR_OUT: OPC / KI / IMSI\n<O2>\t<K2>\t<I2>\n", both, nil},
 	{"an algorithm", "Algo: XOR\nVar_Out: IMSI/KI_HEX/OPC\n<I1> <K1> <O1>\n", first, []string{"the algorithm that the header names"}},
 	{"a transport key", "Transport_key: 001\nVar_Out: IMSI/KI/OPC\n<I1> <K1> <O1>\n", "", []string{"line 1 (Transport_key)", "encrypted", "--plain-keys"}},

@@ -33,6 +33,8 @@ type Format struct {
 	Algorithms []naa.AlgorithmName
 	// Warn, if set, says what the program will not like about a subscriber, or returns "".
 	Warn func(*subscriber.Record) string
+	// WriteTable returns the list of all cards' keys, whose columns depend on what the cards have.
+	WriteTable func([]*subscriber.Record) []byte
 	// WriteCard returns the file of one whole card.
 	WriteCard func(subscriber.Card) ([]byte, error)
 }
@@ -56,7 +58,7 @@ type Content struct {
 }
 
 // IsList says that one file holds any number of cards.
-func (f Format) IsList() bool { return f.Write != nil }
+func (f Format) IsList() bool { return f.Write != nil || f.WriteTable != nil }
 
 // Readable lists the formats that have a reader.
 func Readable() []Format {

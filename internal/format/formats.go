@@ -35,6 +35,7 @@ var formats = []Format{
 		File: ".yaml", WriteCard: func(c subscriber.Card) ([]byte, error) { return c.File, nil },
 	},
 	{Name: "pysim", File: ".script", WriteCard: pysim.Script},
+	{Name: "pysim-keys", File: "card_data.csv", WriteTable: pysim.KeyTable},
 	{
 		Name: "pysim-export", About: "pySim-shell's export",
 		rank: bySignature, isText: isPySimScript, readText: readPySimScript,

@@ -38,13 +38,14 @@ type Options struct {
 // the built-in card.
 func Export(f format.Format, cardFiles []string, open func(cardFile string) (Card, error), options Options) ([]private.File, error) {
 	var files []private.File
+	var rows []*subscriber.Record
 	list, owners := private.File{Name: f.File, Text: []byte(f.Header)}, map[string]string{}
 	for i, file := range cardFiles {
 		c, err := open(file)
 		if err != nil {
 			return nil, err
 		}
-		text, warning, err := write(f, c, options)
+		text, row, warning, err := write(f, c, options)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(err.Error(), cmp.Or(file, "built-in")+": "))
 		}
@@ -54,6 +55,9 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 		var claim string
 		if f.IsList() {
 			claim, list.Text = "the ICCID "+c.Definition.ICCID(), append(list.Text, text...)
+			if row != nil {
+				claim, rows = "the ICCID "+cmp.Or(row.Values[subscriber.ICCID], c.Definition.ICCID()), append(rows, row)
+			}
 		} else {
 			base := filepath.Base(cmp.Or(file, "built-in"))
 			files = append(files, private.File{Name: strings.TrimSuffix(base, filepath.Ext(base)) + f.File, Text: text})
@@ -66,6 +70,9 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 			options.Progress(i+1, len(cardFiles))
 		}
 	}
+	if f.WriteTable != nil {
+		list.Text = f.WriteTable(rows)
+	}
 	if f.IsList() {
 		return []private.File{list}, nil
 	}
@@ -75,20 +82,25 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 // Title names a card file in a message.
 func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
 
-func write(f format.Format, c Card, options Options) (text []byte, warning string, err error) {
+// write returns a card's text, or for a table its row.
+func write(f format.Format, c Card, options Options) (text []byte, row *subscriber.Record, warning string, err error) {
 	if !f.IsList() {
 		text, err = writeCard(f, c)
-		return text, "", err
+		return text, nil, "", err
+	}
+	if f.WriteTable != nil {
+		row, warning, err = keysOf(c, options.Application)
+		return nil, row, warning, err
 	}
 	r, err := subscriberOf(c, options.Application)
 	if err != nil {
-		return nil, "", err
+		return nil, nil, "", err
 	}
 	if f.Warn != nil {
 		warning = f.Warn(r)
 	}
 	text, err = writeLossless(f, c, r, options)
-	return text, warning, err
+	return text, nil, warning, err
 }
 
 func writeCard(f format.Format, c Card) ([]byte, error) {

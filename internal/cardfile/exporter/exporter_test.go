@@ -59,8 +59,11 @@ func used(t *testing.T, cardFile string, commands ...string) Card {
 
 func export(name string, c Card, options Options) (string, error) {
 	f, _ := format.Find(format.Writable(), name)
-	text, _, err := write(f, c, options)
-	return f.Header + string(text), err
+	files, err := Export(f, []string{"card"}, func(string) (Card, error) { return c, nil }, options)
+	if err != nil {
+		return "", err
+	}
+	return string(files[0].Text), nil
 }
 
 func exported(t *testing.T, name string, c Card, options Options) string {
@@ -118,6 +121,9 @@ func TestImportOfAnExportGivesTheSameCard(t *testing.T) {
 	}
 	for name, c := range cards {
 		for _, format := range format.Writable() {
+			if format.WriteTable != nil {
+				continue // it holds the keys alone, as TestKeyTable shows
+			}
 			t.Run(name+"/"+format.Name, func(t *testing.T) {
 				text, err := export(format.Name, c, Options{})
 				if s, _ := c.Definition.Subscriber(""); err != nil && format.IsList() && (s.Tuned || s.AlgorithmName != "milenage") {
@@ -271,7 +277,7 @@ func TestWhatTerminalsWroteStaysText(t *testing.T) {
 func TestPyHSSWarnsOfAnIMPIThatItRefuses(t *testing.T) {
 	f, _ := format.Find(format.Writable(), "pyhss")
 	for isim, warned := range map[string]bool{"{impi: zoe@example.org}": true, "{impi: 001010000000123@example.org}": false, "true": false, "false": false} {
-		_, warning, err := write(f, used(t, simpleCard+"isim: "+isim), Options{})
+		_, _, warning, err := write(f, used(t, simpleCard+"isim: "+isim), Options{})
 		if must(t, err); strings.Contains(warning, "user part is not the IMSI") != warned {
 			t.Errorf("isim: %s gives the warning %q", isim, warning)
 		}

@@ -76,9 +76,14 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 		return nil, errors.New("the card has used up its sequence numbers; clear them with vsim sqn clear")
 	}
 	r := recordOf(s)
+	r.Values[subscriber.SQN] = fmt.Sprintf("%012x", uint64(highest+step))
+	addPINs(r, c.Card)
+	return r, nil
+}
+
+func addPINs(r *subscriber.Record, c *card.Card) {
 	v := &r.Values
-	v[subscriber.SQN] = fmt.Sprintf("%012x", uint64(highest+step))
-	for _, pin := range c.Card.Secrets() {
+	for _, pin := range c.Secrets() {
 		switch pin.Key {
 		case card.KeyPIN1:
 			v[subscriber.PIN1], v[subscriber.PUK1] = pin.Value.Text(), pin.PUK.Text()
@@ -88,7 +93,6 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 			v[subscriber.ADM1] = pin.Value.Text()
 		}
 	}
-	return r, nil
 }
 
 // checkAlgorithm refuses a subscriber whom the network could not authenticate.

@@ -36,6 +36,7 @@ type Dump struct {
 	MF  *File
 	// Omissions says, a line for each, what the card has and the dump lacks.
 	Omissions []string
+	Applets
 
 	// GSMOnly is set for a 2G-only SIM, and CHV1Enabled only then.
 	GSMOnly, CHV1Enabled bool
@@ -139,7 +140,7 @@ func (d *Dump) setFCP(f *File, text string) (bool, error) {
 	isFCP := err == nil && len(raw) > 0 && raw[0] == tagFCP
 	switch {
 	case f.Parent == d.MF && (f.IsADF() || strings.HasPrefix(f.Name, "ADF.")) && !isFCP:
-		d.omitApplet(f.Name, f.ID)
+		d.addApplet(f.Name, f.ID)
 		f.Remove()
 		return false, nil
 	case err == nil && isGSMHeader(raw):
@@ -172,13 +173,6 @@ func (d *Dump) reserve(size int) error {
 		return fmt.Errorf("the dump's files hold more than the limit of %d MiB", maxContent>>20)
 	}
 	return nil
-}
-
-func (d *Dump) omitApplet(name string, aid []byte) {
-	if len(aid) > 0 {
-		name = fmt.Sprintf("%s (AID %x)", name, aid)
-	}
-	d.omitf("%s is an applet, not files, and is left out", name)
 }
 
 // Remove takes the file out of its directory.
@@ -224,6 +218,9 @@ func (d *Dump) finish() (*Dump, error) {
 		at := slices.IndexFunc(d.MF.Children, func(f *File) bool {
 			return f.IsADF() && (bytes.HasPrefix(aid, f.ID) || bytes.HasPrefix(f.ID, aid))
 		})
+		if at < 0 && d.recognise(aid) {
+			continue
+		}
 		if at < 0 {
 			d.omitf("the application %x is in EF.DIR but not in the dump, and is left out", aid)
 			continue
@@ -234,6 +231,7 @@ func (d *Dump) finish() (*Dump, error) {
 			adf.ID = aid
 		}
 	}
+	d.finishApplets()
 	for f := range d.MF.All() {
 		if len(f.ID) < 2 {
 			return nil, fmt.Errorf("the dump does not say which file %s is; make it again, with MF selected", f.Path())

@@ -43,6 +43,8 @@ func ParseExport(text string) (*Dump, error) {
 		var err error
 		if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
 			err = p.comment(line)
+		} else if strings.HasPrefix(line, "aram_delete_all") || strings.HasPrefix(line, "aram_store_ref_ar_do") {
+			p.aramCommand(strings.Fields(line), number)
 		} else if line != "" && !p.leftOut && !p.inSummary {
 			err = p.command(line, number)
 		}

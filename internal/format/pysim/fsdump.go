@@ -70,7 +70,7 @@ func ParseFSDump(text string) (*Dump, error) {
 	for _, name := range slices.Sorted(maps.Keys(top.AIDs)) {
 		listed := slices.ContainsFunc(d.Omissions, func(line string) bool { return strings.Contains(line, name) })
 		if aid, err := hex.DecodeString(name); err == nil && !listed && d.MF.Child(name) == nil {
-			d.omitApplet("an unnamed application", aid)
+			d.addApplet("an unnamed application", aid)
 		}
 	}
 	return d.finish()

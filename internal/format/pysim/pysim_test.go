@@ -73,13 +73,21 @@ func TestEachFormGivesTheSameFiles(t *testing.T) {
 	}
 }
 
-func TestAppletsAreListed(t *testing.T) {
-	export, _ := ParseExport(sample(t, "export.script"))
-	fsdump, _ := ParseFSDump(sample(t, "fsdump.json"))
-	for _, dump := range []*Dump{export, fsdump} {
-		for _, want := range []string{"(AID a000000003000000) is an applet", "(AID a00000015141434c00) is an applet", "DF.5GS could not be selected (6283"} {
-			if omissions := strings.Join(dump.Omissions, "\n"); strings.Count(omissions, want) != 1 {
-				t.Errorf("%q is not once among the omissions:\n%s", want, omissions)
+func TestOnlyOtherAppletsAreLeftOut(t *testing.T) {
+	for name, parse := range map[string]func(string) (*Dump, error){"export.script": ParseExport, "fsdump.json": ParseFSDump} {
+		for aid, applets := range map[string]int{"a000000003000000": 0, "a000000003000001": 1} {
+			dump, err := parse(strings.ReplaceAll(sample(t, name), "a000000003000000", aid))
+			if err != nil {
+				t.Fatal(err)
+			}
+			omissions := strings.Join(dump.Omissions, "\n")
+			for piece, want := range map[string]int{
+				"is an applet": applets, "(AID " + aid + ") is an applet": applets, "DF.5GS could not be selected (6283": 1,
+				"does not hold the ARA-M's rules": strings.Count(name, "fsdump"),
+			} {
+				if strings.Count(omissions, piece) != want || dump.HasDomain != (applets == 0) {
+					t.Errorf("%s with %s: want %q %d times among the omissions:\n%s", name, aid, piece, want, omissions)
+				}
 			}
 		}
 	}

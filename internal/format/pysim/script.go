@@ -8,6 +8,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
@@ -32,7 +33,7 @@ const (
 	idConstants  card.FileID = 0x6F21
 )
 
-// Script writes a card's files, and its keys where a sysmocom card keeps them.
+// Script writes a card's files and ARA-M rules, and its keys where a sysmocom card keeps them.
 func Script(c subscriber.Card) ([]byte, error) {
 	var p Program
 	p.Comment("Run it with: pySim-shell.py -p READER -a ADM1 --noprompt --script FILE")
@@ -55,6 +56,14 @@ func Script(c subscriber.Card) ([]byte, error) {
 	}
 	if !hasKeyFiles {
 		writeKeys(&p, c)
+	}
+	contents, err := aram.Of(c.Live)
+	if err != nil {
+		return nil, err
+	}
+	if contents != nil && len(contents.Rules) > 0 {
+		p.Comment("The rules of the ARA-M, in place of the physical card's.")
+		p.SetRules(contents.Rules)
 	}
 	return p.Bytes(c.File), nil
 }

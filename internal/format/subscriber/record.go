@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/oncard/keystore"
 )
 
 // A Field is one thing that a format can say about a subscriber.
@@ -76,6 +77,8 @@ type Record struct {
 	Values Values
 	// Tuned says that the algorithm's constants or lengths are not the default ones.
 	Tuned bool
+	// Keys is those for secure channels and OTA.
+	Keys keystore.Sets
 
 	Place    string // in the input: "row 3"
 	Labels   *Labels

@@ -30,7 +30,7 @@ func Label(index int, heading string) string {
 // CheckOptions refuses a column's meaning that vsim does not know.
 func CheckOptions(o subscriber.Options) error {
 	for column, name := range o.Columns {
-		if m := meaningOf(name); (m.field == subscriber.None || m.doubt != noDoubt) && !strings.EqualFold(name, "ignore") {
+		if m := meaningOf(name); (m == meaning{} || m.doubt != noDoubt) && !strings.EqualFold(name, "ignore") {
 			return fmt.Errorf("--column %s has a meaning that vsim does not know; give one such as imsi, iccid, ki, op, opc, pin1 or ignore", column)
 		}
 	}
@@ -124,11 +124,17 @@ func (c *columns) index(f subscriber.Field) int {
 
 // fits says that an uneven row can be read all the same, since only a remark at its end is missing or has more words.
 func (c *columns) fits(row sheet.Row) bool {
-	known := len(c.meanings)
-	for known > 0 && c.meanings[known-1] == (meaning{}) {
-		known--
+	needed := c.needed()
+	return needed < len(c.meanings) && (len(row.Cells) == needed || len(row.Cells) > len(c.meanings))
+}
+
+// needed counts the columns up to the last that a subscriber depends on.
+func (c *columns) needed() int {
+	count := len(c.meanings)
+	for count > 0 && c.meanings[count-1].field == subscriber.None && c.meanings[count-1].doubt == noDoubt {
+		count--
 	}
-	return known < len(c.meanings) && (len(row.Cells) == known || len(row.Cells) > len(c.meanings))
+	return count
 }
 
 // likeness says how much a row looks like a header.

@@ -48,6 +48,7 @@ var fieldsByName = func() map[string]subscriber.Field {
 type meaning struct {
 	field subscriber.Field
 	doubt doubt
+	part  setPart // where there is no field
 }
 
 // A doubt is why a column cannot be taken as it stands.
@@ -108,7 +109,7 @@ func meaningOf(heading string) meaning {
 	m := meaning{field: fieldNamed(name)}
 	switch {
 	case opOrOPc.MatchString(heading) && !strings.Contains(name, "type"):
-		m = meaning{subscriber.OP, eitherCode}
+		m = meaning{field: subscriber.OP, doubt: eitherCode}
 		remarks = slices.DeleteFunc(append(words, remarks...), func(w string) bool { return strings.Trim(w, "opc") == "" })
 	case m.field != subscriber.None:
 	case len(words) == 2 && words[1] == "hex" && isKey(fieldNamed(words[0])):
@@ -116,9 +117,13 @@ func meaningOf(heading string) meaning {
 	case transportName.MatchString(name):
 		return meaning{doubt: transportKey}
 	case cipherName.MatchString(name):
-		return meaning{fieldNamed(cipherName.ReplaceAllString(name, "$1$2")), encrypted}
+		return meaning{field: fieldNamed(cipherName.ReplaceAllString(name, "$1$2")), doubt: encrypted}
 	case len(words) > 1 && isKey(fieldNamed(words[0])) && slices.ContainsFunc(words[1:], cipherWord.MatchString):
-		return meaning{fieldNamed(words[0]), encrypted}
+		return meaning{field: fieldNamed(words[0]), doubt: encrypted}
+	case !slices.ContainsFunc(remarks, func(word string) bool {
+		return subscriber.IsDigits(word) && len(word) < 2 || doubtOf(word, subscriber.K) != noDoubt
+	}):
+		return meaning{part: setPartNamed(name)} // "KIC (2)" and "KIC (encrypted)" stay unknown
 	default:
 		return m
 	}

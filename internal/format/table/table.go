@@ -17,6 +17,7 @@ import (
 // A table is being read into a list.
 type table struct {
 	*columns
+	keySets *keySets
 	list    *subscriber.List
 	options subscriber.Options
 	prefix  string // of a place: the sheet
@@ -48,6 +49,7 @@ func Add(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows, o
 	if t.columns, err = newColumns(header, o); err != nil {
 		return fmt.Errorf("%s: %w", t.place(header), err)
 	}
+	t.keySets = newKeySets(t.columns)
 	first := len(l.Records)
 	for row, err := range bounded(rows) {
 		if err == nil {
@@ -65,6 +67,7 @@ func Add(l *subscriber.List, prefix string, header sheet.Row, rows sheet.Rows, o
 		}
 	}
 	t.noteColumns()
+	t.keySets.note(l)
 	t.remarks.note(l, "ignored rows that hold no subscriber")
 	t.comments.note(l, "ignored rows that are commented out")
 	t.unseen.note(l, "imported rows that are hidden")
@@ -142,6 +145,7 @@ func (t *table) record(row sheet.Row) *subscriber.Record {
 			t.setCell(r, index, m, cell)
 		}
 	}
+	t.keySets.read(r, row)
 	r.Values[subscriber.IMSI] = subscriber.BareIMSI(r.Values[subscriber.IMSI])
 	if t.labels[subscriber.OPType] == "" {
 		r.Values[subscriber.OPType] = t.opType
@@ -161,6 +165,7 @@ func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.C
 		if !meansNone(cell.Text) {
 			r.Fail(subscriber.None, "%s says that %s", Label(index, t.header.Cells[index].Text), subscriber.Encrypted)
 		}
+	case m.part != setPart{}:
 	case m.field == subscriber.None:
 		t.filled[index], t.keyLike[index] = true, t.keyLike[index] || seemsKey(cell.Text)
 	case m.field == subscriber.Algorithm && subscriber.IsDigits(cell.Text) && strings.EqualFold(t.header.Cells[index].Text, "algo"):

@@ -28,9 +28,6 @@ var unexported = map[string]string{
 
 const phonebook = "DF.TELECOM/DF.PHONEBOOK"
 
-// selectApplet selects the ARA-M. It is Java Card code, which no export holds.
-const selectApplet = "02A4040009A00000015141434C00"
-
 // otherContents has the files in which the two cards differ.
 var otherContents = []string{
 	// They are two subscribers.
@@ -80,7 +77,7 @@ func TestPhysicalCardAgainstTheClone(t *testing.T) {
 	onUnexported(packets, func(_ string, p capture.Packet) { explained[p.Number] = true })
 	summary, found := play(t, file, build(clone), Options{StatusOnly: true})
 	for _, d := range found {
-		if !explained[d.Packet] && d.Command != selectApplet {
+		if !explained[d.Packet] {
 			t.Errorf("%+v", d)
 		}
 	}
@@ -112,7 +109,7 @@ func unexportedFiles(packets []capture.Packet) (entries string) {
 	return entries
 }
 
-// With the missing files added, only the applet's status word differs, and data only where the cards do.
+// With the missing files added, no status word differs, and data only where the cards do.
 func TestPhysicalCardAgainstTheCompletedClone(t *testing.T) {
 	t.Parallel()
 	file, packets, clone := physical(t)
@@ -122,7 +119,6 @@ func TestPhysicalCardAgainstTheCompletedClone(t *testing.T) {
 	for _, d := range found {
 		name := d.File[strings.LastIndex(d.File, "/")+1:]
 		switch {
-		case d.Command == selectApplet:
 		case d.Captured.Status != d.Card.Status:
 			t.Errorf("another status word: %+v", d)
 		case strings.HasPrefix(d.Name, "READ") && slices.Contains(otherContents, name):

@@ -1,11 +1,15 @@
 package importer
 
 import (
+	"bytes"
 	"fmt"
+	"regexp"
 	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 func (p *esim) writeManagement(file *cardFile) {
@@ -15,8 +19,7 @@ func (p *esim) writeManagement(file *cardFile) {
 	if p.DomainAID != nil {
 		file.raw(subscriber.None, "security_domain.aid", quoteHex(p.DomainAID))
 	}
-	file.entries("security_domain.keys", keySetEntries(p.Keys.For(false), "enc", "mac", "dek"))
-	file.entries("ota.keys", keySetEntries(p.Keys.For(true), "kic", "kid", "kik"))
+	file.keySets(p.Keys)
 	var tars []string
 	for _, t := range p.TARs {
 		application := "uicc"
@@ -28,6 +31,36 @@ func (p *esim) writeManagement(file *cardFile) {
 	if file.entries("ota.tars", tars); tars == nil && len(p.Keys.For(true)) > 0 {
 		file.raw(subscriber.None, "ota.tars", "[]") // or the card would have the default ones
 	}
+}
+
+func (c *clone) writeManagement(file *cardFile, t tree) {
+	if files, ok := sysmocom.FindManagementFiles(t.mf); c.dump.HasDomain && (!ok || files.Sets() == nil) {
+		c.notef("the dump has no keys for the security domain or OTA, so the clone has none; add them under security_domain and ota in the card file")
+	}
+	if len(c.dump.Rules) > 0 {
+		file.open = nil
+		file.line(subscriber.None, 0, "ara_m:")
+	}
+	for _, rule := range c.dump.Rules {
+		file.line(subscriber.None, 1, "- "+ruleEntry(rule))
+	}
+}
+
+var plainRule = regexp.MustCompile(`^[[:xdigit:]]{40,}( [A-Za-z]\w*(\.[A-Za-z]\w*)+)?( [[:xdigit:]]{16})?$`)
+
+// ruleEntry writes a rule as a line of words, if that gives the same bytes.
+func ruleEntry(rule aram.Rule) string {
+	p, line := rule.Parts(), rule.Line()
+	if bytes.Equal(aram.Privilege(p.Certificate, p.Package, p.Permissions).Rule(), rule) && plainRule.MatchString(line) &&
+		(p.Package == nil || bytes.Contains(p.Package, []byte(".")) && !bytes.Contains(p.Package, []byte(" "))) {
+		return quote(line)
+	}
+	return "{raw: " + quoteHex(rule) + "}"
+}
+
+func (c *cardFile) keySets(sets keystore.Sets) {
+	c.entries("security_domain.keys", keySetEntries(sets.For(false), "enc", "mac", "dek"))
+	c.entries("ota.keys", keySetEntries(sets.For(true), "kic", "kid", "kik"))
 }
 
 func keySetEntries(sets keystore.Sets, names ...string) (entries []string) {

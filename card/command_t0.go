@@ -7,7 +7,7 @@ func (x *Call) frame(status apdu.Status) apdu.Status {
 	switch {
 	case status.Failed():
 		x.reply = x.reply[:0]
-	case len(x.reply) > 0 && !x.command.ReadsData():
+	case len(x.reply) > 0 && !x.command.ReadsData(), len(x.reply) > apdu.MaxResponse && x.remote == nil:
 		status = x.hold(status)
 	}
 	if status == apdu.StatusOK && x.outcome.Channel == 0 && x.remote == nil && !x.forced() {

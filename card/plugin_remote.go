@@ -29,7 +29,14 @@ func (x *Call) Remote(aid []byte) *Remote {
 		}
 		r.channel.enter(adf)
 	}
-	x.file = r.channel.dir
+	if x.file = r.channel.dir; x.journal.cursors == nil {
+		x.journal.cursors = map[*channel]cursor{}
+		for _, ch := range x.card.session.channels {
+			if ch != nil {
+				x.journal.cursors[ch] = ch.cursor
+			}
+		}
+	}
 	return r
 }
 

@@ -27,6 +27,8 @@ type journal struct {
 	pins   map[*pin]pin
 	stale  []string // entries to delete, for which there is nothing in memory to undo
 	after  []func() // what waits for the changes to be stored
+	// cursors has the terminal's selections, from which a remote session may delete files before anything is stored.
+	cursors map[*channel]cursor
 }
 
 // fileEdit has the key too, because a file that a terminal made has none left once it is deleted.
@@ -189,6 +191,9 @@ func (x *Call) rollBack() {
 	}
 	for p, old := range x.journal.pins {
 		*p = old
+	}
+	for ch, old := range x.journal.cursors {
+		ch.cursor = old
 	}
 	files := x.journal.files
 	x.finish()

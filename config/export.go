@@ -28,10 +28,10 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 	r.exportPINs(c)
 	r.exportSQNs(c)
 	r.exportKeys(c)
-	if err := r.exportManagement(c); err != nil {
+	files := filesOf(c)
+	if err := r.exportManagement(c, files); err != nil {
 		return nil, fmt.Errorf("%s: %w", d.name, err)
 	}
-	files := filesOf(c)
 	r.exportFiles(c, files)
 	// Some files follow from others, as EF.DIR does from the applications. Where that makes a difference, they are spelled out.
 	for range 3 {

@@ -13,21 +13,23 @@ import (
 	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
-func (r *reading) exportManagement(c *card.Card) error {
+func (r *reading) exportManagement(c *card.Card, files filesByPath) error {
 	domain, err := globalplatform.Of(c)
 	if err != nil {
 		return err
 	}
 	if before := r.management.Numbers; !reflect.DeepEqual(domain.Numbers, before) {
-		for name, number := range map[string][]byte{"card_number": domain.Numbers.Card, "issuer_number": domain.Numbers.Issuer} {
+		names := []string{"issuer_number", "card_number"}
+		for i, number := range [][]byte{domain.Numbers.Issuer, domain.Numbers.Card} {
 			if number != nil {
-				*under(r.root.node, "security_domain", name) = *hexNode(number)
+				*under(r.root.node, "security_domain", names[i]) = *hexNode(number)
 			}
 		}
 	}
-	r.exportKeySets(domain.Keys)
+	r.exportKeySets(domain.Keys, files)
 	contents, err := aram.Of(c)
 	if contents != nil {
 		r.exportRules(*contents)
@@ -36,8 +38,8 @@ func (r *reading) exportManagement(c *card.Card) error {
 }
 
 // exportKeySets writes the keys where the card file had them. Keys that it cannot express stay in sysmocom's files.
-func (r *reading) exportKeySets(sets keystore.Sets) {
-	if r.keysInFiles && (r.keyFiles == nil || !expressible(sets)) {
+func (r *reading) exportKeySets(sets keystore.Sets, files filesByPath) {
+	if r.keysInFiles && (r.keyFiles == nil || !expressible(sets) || !r.refills(sets, files)) {
 		sets, r.keyFiles = nil, nil
 	}
 	for _, forOTA := range []bool{false, true} {
@@ -53,10 +55,21 @@ func (r *reading) exportKeySets(sets keystore.Sets) {
 	}
 }
 
+// refills tells whether these keys in a card file would give sysmocom's files just the records that they have now.
+func (r *reading) refills(sets keystore.Sets, files filesByPath) bool {
+	var trial sysmocom.ManagementFiles
+	for i, f := range r.keyFiles {
+		trial[i] = &card.File{Spec: f.Spec, Data: f.Data}
+	}
+	return trial.Fill(nil) == nil && trial.Fill(slices.Concat(sets.For(false), sets.For(true))) == nil &&
+		slices.EqualFunc(trial[:], r.keyFiles, func(filled, f *card.File) bool { return bytes.Equal(filled.Data, files[r.tree.pathOf(f)].Data) })
+}
+
 func expressible(sets keystore.Sets) bool {
 	for i, set := range sets {
-		for _, key := range set.Keys {
-			if _, err := key.Cipher(); key.Secret != nil && (err != nil || key.Algorithm != set.Algorithm()) {
+		for place, key := range set.Keys {
+			strayLength := key.ShortMAC && (!set.OTA || place != keystore.MAC)
+			if _, err := key.Cipher(); key.Secret != nil && (err != nil || key.Algorithm != set.Algorithm() || strayLength) {
 				return false
 			}
 		}

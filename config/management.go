@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
@@ -25,12 +26,13 @@ type management struct {
 	Targets []ota.Target   // nil for the default ones
 	Rules   *aram.Contents // nil where the card file says nothing, or false
 
-	keysAt, rulesAt value
+	aidAt, keysAt, rulesAt value
 }
 
 func readManagement(s *section) (m management) {
 	domain, remote := s.get("security_domain").section(), s.get("ota").section()
-	m.AID = domain.get("aid").hex(5, 16)
+	m.aidAt = domain.get("aid")
+	m.AID = m.aidAt.hex(5, 16)
 	m.Numbers.Issuer = domain.get("issuer_number").hex(1, globalplatform.MaxNumber)
 	m.Numbers.Card = domain.get("card_number").hex(1, globalplatform.MaxNumber)
 	m.readKeys(domain.get("keys"), false)
@@ -142,6 +144,9 @@ func (r *reading) attachManagement() {
 		if f.AID != nil {
 			domain.Applications = append(domain.Applications, f.AID)
 		}
+	}
+	if m.AID != nil && (naa.ADFs(mf, string(m.AID)) != nil || strings.HasPrefix(aram.AID, string(m.AID)) || strings.HasPrefix(string(m.AID), aram.AID)) {
+		m.aidAt.fail("selects another application too; give the domain an AID of its own")
 	}
 	r.profile.Applets = domain.Applets()
 	hasPKCS15 := naa.ADFs(mf, pkcs15AID) != nil

@@ -82,7 +82,7 @@ func (s *session) initializeUpdate(x *card.Call, command apdu.Command) ([]byte, 
 	keys := sets.Find(version)
 	switch {
 	case keys == nil:
-		return nil, refuse(x, apdu.StatusDataNotFound, fmt.Sprintf("no secure channel has key version %s; the card has %s", version, sets.Versions()))
+		return nil, refuse(x, apdu.StatusDataNotFound, fmt.Sprintf("no secure channel has key version %s; the card has %v", version, sets.Versions()))
 	case keys.Counter >= keystore.LastChannelCounter:
 		return nil, refuse(x, apdu.StatusConditionsNotMet, fmt.Sprintf("the sequence counter of key version %s is used up", version))
 	}

@@ -147,7 +147,8 @@ func (s *session) Handle(x *card.Call) apdu.Status {
 			reply = open.wrapResponse(reply, status)
 		}
 	}
-	if x.Reply(reply...); status == apdu.StatusOK && x.Command().ReadsData() {
+	// No Le can ask for nothing, or for more than one response holds. That comes by GET RESPONSE.
+	if x.Reply(reply...); status == apdu.StatusOK && x.Command().ReadsData() && len(reply) > 0 && len(reply) <= apdu.MaxResponse {
 		return x.Expect(len(reply))
 	}
 	return status

@@ -29,8 +29,10 @@ func checkValue(key keystore.Key) ([]byte, error) {
 	return ciphers.Encrypt(block, nil, plain)[:checkLength], nil
 }
 
-// readKey reads one key of PUT KEY's data (§11.8.2.3.1), and returns it with its check value.
-func readKey(p protocol, data []byte) (key keystore.Key, check, rest []byte, err error) {
+// readKey reads one key of PUT KEY's data (§11.8.2.3.1), and returns it with its check value. A KID keeps the length
+// of the old one's MAC, unless it brings its own (TS 102 226 §8.2.1.5).
+func readKey(p protocol, data []byte, old keystore.Key, isKID bool) (key keystore.Key, check, rest []byte, err error) {
+	key.ShortMAC = old.ShortMAC
 	if key.Algorithm = keystore.Algorithm(data[0]); key.Algorithm != keystore.DES && key.Algorithm != keystore.AES {
 		return key, nil, nil, fmt.Errorf("has the type %02X; the card has DES (80) and AES (88)", data[0])
 	}
@@ -39,8 +41,14 @@ func readKey(p protocol, data []byte) (key keystore.Key, check, rest []byte, err
 		return key, nil, nil, errors.New("is cut short")
 	}
 	ciphered, length := values[0], len(values[0])
-	if length%8 == 1 { // the key's own length comes first
+	switch {
+	case length%8 == 1: // the key's own length comes first
 		ciphered, length = ciphered[1:], int(ciphered[0])
+	case length%8 == 2 && isKID: // and then that of the MAC
+		if ciphered[1] != 4 && ciphered[1] != 8 {
+			return key, nil, nil, errors.New("needs a MAC length of 4 or 8")
+		}
+		key.ShortMAC, ciphered, length = ciphered[1] == 4, ciphered[2:], int(ciphered[0])
 	}
 	plain, ok := p.openKey(ciphered)
 	if !ok || length > len(plain) {
@@ -71,7 +79,7 @@ func (s *session) putKey(x *card.Call, command apdu.Command) ([]byte, apdu.Statu
 	set := sets.Find(version)
 	switch {
 	case old != 0 && sets.Find(old) == nil:
-		return nil, refuse(x, apdu.StatusDataNotFound, fmt.Sprintf("the card has no key version %s to replace; it has %s", old, sets.Versions()))
+		return nil, refuse(x, apdu.StatusDataNotFound, fmt.Sprintf("the card has no key version %s to replace; it has %v", old, sets.Versions()))
 	case old != 0 && old != version && set != nil:
 		return nil, refuse(x, apdu.StatusWrongData, fmt.Sprintf("key version %s exists already", version))
 	case old != 0:
@@ -83,13 +91,14 @@ func (s *session) putKey(x *card.Call, command apdu.Command) ([]byte, apdu.Statu
 	before := *set
 	if set.Version != version {
 		set.Version, set.OTA = version, version <= keystore.LastOTAVersion
+		set.Keys[keystore.MAC].ShortMAC = set.Keys[keystore.MAC].ShortMAC && set.OTA
 	}
 	reply := []byte{byte(version)}
 	for data := command.Data[1:]; len(data) > 0; id++ {
 		if id < 1 || id > len(set.Keys) || old == 0 && set.Keys[id-1].Secret != nil {
 			return nil, refuse(x, apdu.StatusWrongData, fmt.Sprintf("key %d of version %s exists already, or is not one of 1 to 3", id, version))
 		}
-		key, check, rest, err := readKey(s.channel, data)
+		key, check, rest, err := readKey(s.channel, data, set.Keys[id-1], set.OTA && id-1 == keystore.MAC)
 		if err != nil {
 			return nil, refuse(x, apdu.StatusWrongData, fmt.Sprintf("key %d %v", id, err))
 		}

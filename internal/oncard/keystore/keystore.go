@@ -134,7 +134,7 @@ func (sets Sets) For(ota bool) Sets {
 	return slices.DeleteFunc(slices.Clone(sets), func(s Set) bool { return s.OTA != ota })
 }
 
-// Versions lists the versions, for people.
+// Versions lists the versions. Print them with %v: for %s they are the bytes of a text.
 func (sets Sets) Versions() (versions []Version) {
 	for _, s := range sets {
 		versions = append(versions, s.Version)
@@ -203,7 +203,10 @@ func (first InState) Load(x *card.Call) (sets Sets, err error) {
 // Save implements Store.
 func (first InState) Save(x *card.Call, sets Sets) error {
 	if len(sets) > MaxSets {
-		return ErrFull
+		// An edit of the card file can add versions to a full card, whose counters must still step.
+		if held, _ := first.Load(x); len(sets) > len(held) {
+			return ErrFull
+		}
 	}
 	for version, cell := range first.cells(x, sets) {
 		cell.Save(x, sets.Find(version))

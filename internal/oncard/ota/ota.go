@@ -68,6 +68,10 @@ func (r *receiver) Receive(x *card.Call, tpdu, centre []byte) (apdu.Status, bool
 		}
 		return 0, false
 	}
+	if m.misfit {
+		x.Warn("the OTA message's TP-UDL is not the length of its user data, so it is discarded")
+		return apdu.StatusOK, true
+	}
 	if m.reference != "" {
 		if m.data, err = r.assembly.add(m); err != nil {
 			x.Notice("OTA: " + err.Error())
@@ -100,6 +104,9 @@ func (r *receiver) Receive(x *card.Call, tpdu, centre []byte) (apdu.Status, bool
 // answer runs a packet if it passes every check, and returns its response packet, or nil where none is due.
 func (r *receiver) answer(x *card.Call, p packet, sets keystore.Sets) []byte {
 	e := exchange{packet: p, receipt: receipt{tar: p.tar}}
+	if p.security&ciphered == 0 { // also a refusal tells the sender which packet it means
+		e.receipt.counter = readCounter(p.body)
+	}
 	summary, refused := r.run(x, &e, sets)
 	if refused == nil {
 		x.Notice(fmt.Sprintf("OTA packet for TAR %s: %s", p.tar, summary))

@@ -143,7 +143,11 @@ func (s suite) open(p packet) (counter uint64, commands []byte, refused *refusal
 	if padding > len(commands) {
 		return 0, nil, refusef(resultCiphering, "the padding is longer than the data")
 	}
-	return binary.BigEndian.Uint64(append(make([]byte, 8-counterSize), fields[:counterSize]...)), commands[:len(commands)-padding], nil
+	return readCounter(fields), commands[:len(commands)-padding], nil
+}
+
+func readCounter(body []byte) uint64 {
+	return binary.BigEndian.Uint64(append(make([]byte, 8-counterSize), body[:counterSize]...))
 }
 
 // receipt is a response packet.

@@ -26,6 +26,7 @@ const (
 type message struct {
 	sender    []byte // TP-OA as it is coded
 	isCommand bool
+	misfit    bool // TP-UDL is not the length of the user data
 	// The next three are set for a part of a concatenated message.
 	reference     string
 	count, number int
@@ -43,7 +44,7 @@ func parseDeliver(tpdu []byte) (m message, ok bool) {
 		return m, false
 	}
 	user := tpdu[start+fixedFields:]
-	if int(tpdu[start+fixedFields-1]) != len(user) || int(user[0]) >= len(user) {
+	if m.misfit = int(tpdu[start+fixedFields-1]) != len(user); int(user[0]) >= len(user) {
 		return m, false
 	}
 	m.sender, m.data = tpdu[1:start], user[1+int(user[0]):]

@@ -69,40 +69,66 @@ func (r managementRecords) counter(owner []byte, ota bool) uint64 {
 	return 0
 }
 
-// with returns the three files' contents with other keys.
-func (r managementRecords) with(sets keystore.Sets) (files [3][]byte, err error) {
-	var fresh managementRecords
+// recordsOf codes keys and their counters.
+func recordsOf(sets keystore.Sets) (r managementRecords) {
 	for _, set := range sets {
-		owner := []byte{domainIssuer, byte(set.Version)}
+		owner, reserved := []byte{domainIssuer, byte(set.Version)}, []byte{0}
 		if set.OTA {
-			owner[0] = domainOTA
+			owner[0], reserved = domainOTA, nil
 		}
 		for place, key := range set.Keys {
 			if key.Secret != nil {
-				fresh[0] = append(fresh[0], slices.Concat(owner, []byte{keyKind(place, key)}, key.Secret))
+				r[0] = append(r[0], slices.Concat(owner, []byte{keyKind(place, key)}, key.Secret))
 			}
 		}
 		file, size := counterPlace(set.OTA)
-		counter := binary.BigEndian.AppendUint64(nil, set.Counter)[8-size:]
-		fresh[file] = append(fresh[file], slices.Concat(owner, counter, make([]byte, map[bool]int{false: 1}[set.OTA])))
+		r[file] = append(r[file], slices.Concat(owner, binary.BigEndian.AppendUint64(nil, set.Counter)[8-size:], reserved))
 	}
-	for i, old := range r {
-		for _, record := range old {
-			if free := len(naa.Unpadded(record)) == 0 || i == 0 && holdsKey(record) || i > 0 && ours(record); !free {
-				files[i] = append(files[i], record...)
-				continue
+	return r
+}
+
+// sameSubject returns a test for the records of a file that are about the same key, or the same counter, as this one.
+func sameSubject(file int, record []byte) func([]byte) bool {
+	return func(other []byte) bool {
+		return ours(other) && slices.Equal(other[:2], record[:2]) && (file > 0 || holdsKey(other) && (other[2]^record[2])&keyPlaceMask == 0)
+	}
+}
+
+// with returns the three files' contents with other keys. No record moves, since tools write them by their numbers.
+func (r managementRecords) with(sets keystore.Sets) (files [3][]byte, err error) {
+	before, after := recordsOf(r.sets()), recordsOf(sets)
+	for i := range r {
+		records := slices.Clone(r[i])
+		for at, record := range records {
+			same := sameSubject(i, record)
+			if ours(record) && (i > 0 || holdsKey(record)) && slices.ContainsFunc(before[i], same) && !slices.ContainsFunc(after[i], same) {
+				records[at] = naa.Pad(nil, len(record))
 			}
-			var next []byte
-			if len(fresh[i]) > 0 && len(fresh[i][0]) <= len(record) {
-				next, fresh[i] = fresh[i][0], fresh[i][1:]
+		}
+		for _, fresh := range after[i] {
+			if !put(i, records, fresh, after[i]) {
+				return files, keystore.ErrFull
 			}
-			files[i] = append(files[i], naa.Pad(next, len(record))...)
 		}
-		if len(fresh[i]) > 0 {
-			return files, keystore.ErrFull
-		}
+		files[i] = slices.Concat(records...)
 	}
 	return files, nil
+}
+
+// put writes a record over those with its subject, or else into an empty one, or else over a counter that has no keys.
+func put(file int, records [][]byte, fresh []byte, wanted [][]byte) (placed bool) {
+	empty := func(record []byte) bool { return len(naa.Unpadded(record)) == 0 }
+	unused := func(record []byte) bool {
+		return file > 0 && ours(record) && !slices.ContainsFunc(wanted, sameSubject(file, record))
+	}
+	for choice, suits := range []func([]byte) bool{sameSubject(file, fresh), empty, unused} {
+		for at, record := range records {
+			if suits(record) && len(fresh) <= len(record) && (choice == 0 || !placed) {
+				records[at], placed = naa.Pad(slices.Clone(fresh), len(record)), true
+			}
+		}
+	}
+	return placed
 }
 
 func keyKind(place int, key keystore.Key) byte {

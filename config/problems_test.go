@@ -106,7 +106,6 @@ func TestSyntaxErrorsNameTheLineAndTheSlip(t *testing.T) {
 	}
 }
 
-// TestNoErrorShowsASecret spoils a card file in every place, in each of the ways that a slip of the hand does.
 func TestNoErrorShowsASecret(t *testing.T) {
 	t.Parallel()
 	secrets := []string{setK[4:12], setK[20:28], setOPc[4:12], "deadbeef", "7391", "62847", "opensesa", "swordfi", "0f1e2d3c"}
@@ -125,6 +124,12 @@ isim:
   digest: {password: aswordfish}
 files: {6F20: 140f1e2d3c4b}
 `
+	wantNoSecretInErrors(t, text, secrets...)
+}
+
+// wantNoSecretInErrors spoils a card file in every place, in each of the ways that a slip of the hand does.
+func wantNoSecretInErrors(t *testing.T, text string, secrets ...string) {
+	t.Helper()
 	parsed(t, text)
 	failures := 0
 	for at := range len(text) {

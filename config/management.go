@@ -145,7 +145,8 @@ func (r *reading) attachManagement() {
 			domain.Applications = append(domain.Applications, f.AID)
 		}
 	}
-	if m.AID != nil && (naa.ADFs(mf, string(m.AID)) != nil || strings.HasPrefix(aram.AID, string(m.AID)) || strings.HasPrefix(string(m.AID), aram.AID)) {
+	// SELECT goes by the start of an AID, and takes an ADF before the domain, and the domain before the ARA-M.
+	if aid := string(m.AID); aid != "" && (naa.ADFs(mf, aid) != nil || strings.HasPrefix(aid, aram.AID)) {
 		m.aidAt.fail("selects another application too; give the domain an AID of its own")
 	}
 	r.profile.Applets = domain.Applets()

@@ -22,6 +22,7 @@ func holds(rules ...string) string {
 var privilege = rule("4F06FF*6 C114AA*20", "D00101 DB080000000000000001")
 
 func TestWhichCardsHaveAnARAM(t *testing.T) {
+	t.Parallel()
 	const pkcs15 = "files: {ADF.PKCS15: {aid: A000000063504B43532D3135}}\n"
 	for text, script := range map[string]string{
 		"":                                 toARAM + "\n" + holds(),
@@ -39,6 +40,7 @@ func TestWhichCardsHaveAnARAM(t *testing.T) {
 }
 
 func TestStoringAndDeletingRules(t *testing.T) {
+	t.Parallel()
 	const one, other = "4F05F000000001 C100", "4F05F000000001 C114BB*20"
 	a, b, c, newA := rule(one, "D00100"), rule(other, "D10101"), rule("C000 C100", "D00880CA0000FFFF0000"), rule(one, "D00101")
 	for script, left := range map[string][]string{
@@ -58,6 +60,7 @@ func TestStoringAndDeletingRules(t *testing.T) {
 }
 
 func TestRefusalsOfTheARAM(t *testing.T) {
+	t.Parallel()
 	m := insert(t, "ara_m: [AA*20]")
 	m.run(toARAM, "80CADF21 07 E405E603000001 > DF2107E505E603010100 9000")
 	for _, bad := range []string{
@@ -77,6 +80,7 @@ func TestRefusalsOfTheARAM(t *testing.T) {
 }
 
 func TestTheRefreshTagFollowsTheRules(t *testing.T) {
+	t.Parallel()
 	m, seen := insert(t, ""), map[string]bool{}
 	for _, change := range []func(){
 		func() {},
@@ -95,6 +99,7 @@ func TestTheRefreshTagFollowsTheRules(t *testing.T) {
 }
 
 func TestALockedARAMIsWrittenThroughTheDomain(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.run(toARAM, "80E29000 01 A1", "restart", toARAM)
 	m.refuses(storeRule(privilege)+"> 6982 ! locked", "80E29000 01 A2 > 6982", holds())
@@ -105,6 +110,7 @@ func TestALockedARAMIsWrittenThroughTheDomain(t *testing.T) {
 
 // Android opens a logical channel, tries the ARA-D, and asks for more until it has the announced length.
 func TestAndroidReadsAFullARAM(t *testing.T) {
+	t.Parallel()
 	m, all := insert(t, ""), ""
 	m.run(toARAM)
 	storeLong := func(number, nameLength int, status string) string {

@@ -10,6 +10,7 @@ import (
 
 // Each session is played whole, and then up to each of its MACs, which is spoiled.
 func TestExchangesThatPySimAccepted(t *testing.T) {
+	t.Parallel()
 	text := domainWith(channelSet(0x20, 16, ""), channelSet(0x30, 16, ""), channelSet(0x31, 24, ""), channelSet(0x32, 32, "")) +
 		otaWith(anyLevel, otaSet(1, 16, ""), otaSet(2, 16, "algorithm: aes"), otaSet(3, 32, "algorithm: aes"), otaSet(4, 8, ""))
 	for _, f := range must(txtar.ParseFile("testdata/pysim.txtar")).Files {
@@ -30,6 +31,7 @@ func TestExchangesThatPySimAccepted(t *testing.T) {
 // The sessions are those of an eUICC in pySim's unit tests. Its challenges follow from its AID and its counter, as
 // this card's do. The first command is the eUICC's own, and the second shows that the channel has survived it.
 func TestSCP03AnswersAsAPhysicalCard(t *testing.T) {
+	t.Parallel()
 	for _, s := range [][5]string{
 		{"300008b13e5f938fc108c4", "3003703eb51047495b249f66c484c1d2ef1948000002", "1100107d5f5826a993ebc89eea24957fa0b3ce", "84e291000ebf3e035c015a558d036518a2829700", "84f220020863a63f8959827fb2"},
 		{"3000088e1552d0513c60f3", "30037030760cd2c47c1dd395065fe5ead8a9d7000001", "030010fd4721a14d9b07003c451d2f8ae6bb21", "84e2910018ca9c00f6713d79bc8baa642bdff51c3f6a4082d3bd9ad26c00", "84f2200208c9811b11f1264cf1"},
@@ -52,17 +54,19 @@ func TestSCP03AnswersAsAPhysicalCard(t *testing.T) {
 const storeNumber = "80E28000 03 420177"
 
 func TestOutsideAChannelNothingChanges(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.run(toDomain)
 	for _, command := range []string{storeNumber, putKey("0081", 0x31, 1), "80E40000 03 D20130", "80F28002 02 4F00", personalise, "80E88000 01 00"} {
 		m.refuses(command + "> 6982 ! needs a secure channel")
-		m.initialize(0x30)
+		m.initialize()
 		m.refuses(command + "> 6982")
-		m.refuses(m.initialize(0x30).sign("E28000", "420177") + "> 6982 ! no secure channel is open")
+		m.refuses(m.initialize().sign("E28000", "420177") + "> 6982 ! no secure channel is open")
 	}
 }
 
 func TestRefusalsOfAChannel(t *testing.T) {
+	t.Parallel()
 	insert(t, "").refuses(toDomain, "80500000 08 00*8 > 6A88 ! give security_domain.keys")
 	m := insert(t, domainWith(channelSet(0x30, 16, ""), channelSet(0x20, 16, ""), channelSet(0x21, 24, ""), "{version: 0x31, enc: 00*16}")+
 		otaWith("", otaSet(1, 16, "")))
@@ -87,13 +91,14 @@ func TestRefusalsOfAChannel(t *testing.T) {
 		"6300 ! host cryptogram": func(h *host) string { return h.sign("820100", spoil(h.cryptogram)) },
 		"6A86 ! security levels": func(h *host) string { return h.sign("820200", h.cryptogram) },
 	} {
-		h := m.initialize(0x30)
+		h := m.initialize()
 		second := *h
 		m.refuses(attempt(h)+">"+want, second.sign("820100", h.cryptogram)+"> 6985", storeNumber+"> 6982")
 	}
 }
 
 func TestWhatClosesAChannel(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	for name, script := range map[string]func(h *host) string{
 		"a wrong MAC":     func(h *host) string { return spoil(h.sign("E28000", "420177")) + "> 6982 ! the channel is closed" },
@@ -116,30 +121,33 @@ func TestWhatClosesAChannel(t *testing.T) {
 }
 
 func TestAChannelOnAnyLogicalChannel(t *testing.T) {
+	t.Parallel()
 	for number, classes := range map[string][3]string{"03": {"03", "83", "87"}, "13": {"4F", "CF", "EF"}} {
 		m := insert(t, managed)
 		m.run(toDomain)
-		h := m.initialize(0x30)
+		h := m.initialize()
 		m.run("007000"+number, classes[0]+toDomain[2:], classes[1]+"503000 08 0102030405060708 > .. 9000",
 			classes[2]+h.sign("820100", h.cryptogram)[2:], classes[2]+h.sign("CA00C1", "")[2:]+"> C1020001 9000")
 	}
 }
 
 func TestASessionWorksOnce(t *testing.T) {
+	t.Parallel()
 	m := insert(t, domainWith(channelSet(0x30, 16, "counter: 65533")))
 	m.run(toDomain)
-	h := m.initialize(0x30)
+	h := m.initialize()
 	recorded := h.sign("820100", h.cryptogram)
 	m.run("00700001", "01"+toDomain[2:], "81503000 08 0102030405060708 > .. 00FFFE 9000", recorded)
 	m.refuses("85" + recorded[2:] + "> 6985 ! have changed since")
 	m.run("restart", toDomain)
-	m.initialize(0x30)
+	m.initialize()
 	m.refuses(recorded + "> 6982")
 	m.open("01")
 	m.refuses(toDomain, "80CA00C1 00 > C102FFFF 9000", "80503000 08 00*8 > 6985 ! used up")
 }
 
 func TestAnEmptyResponseHasOnlyItsMAC(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	if got := m.send(m.open("33").sign("CA00E1", "")); got != "6A88" {
 		t.Errorf("an error comes as %s", got)

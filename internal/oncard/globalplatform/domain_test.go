@@ -9,6 +9,7 @@ import (
 const personalise = "80E62000 0F 0000 09A00000015141434C00 000000"
 
 func TestSelectAndGetData(t *testing.T) {
+	t.Parallel()
 	const oid = "2A864886FC6B"
 	insert(t, managed).refuses(`
 		00A40404 08 A000000003000000 > 6F108408A000000003000000A5049F6501FF 9000 # as a sysmoISIM-SJA2
@@ -33,6 +34,7 @@ func TestSelectAndGetData(t *testing.T) {
 }
 
 func TestGetStatusAndApplets(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.open("00")
 	m.refuses(`
@@ -55,6 +57,7 @@ func TestGetStatusAndApplets(t *testing.T) {
 }
 
 func TestStoreData(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.open("00")
 	m.refuses(`
@@ -86,6 +89,7 @@ func TestStoreData(t *testing.T) {
 }
 
 func TestPutKey(t *testing.T) {
+	t.Parallel()
 	m := insert(t, domainWith(channelSet(0x30, 16, "")))
 	m.open("00")
 	// The check value is that in pySim's unit tests.
@@ -114,6 +118,7 @@ func TestPutKey(t *testing.T) {
 }
 
 func TestPutKeyMakesKeysForOTA(t *testing.T) {
+	t.Parallel()
 	m := insert(t, domainWith(channelSet(0x30, 16, "")))
 	m.open("00")
 	m.run(putKey("0081", 0x0F, firstKIc, firstKID)+"> 0F .. 9000", putKey("0081", 0x10, firstKIc, firstKID)+"> 10 .. 9000",
@@ -136,6 +141,7 @@ func TestPutKeyMakesKeysForOTA(t *testing.T) {
 }
 
 func TestDeleteKeys(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.open("00")
 	m.refuses("80E40000 03 D20131 > 6A88", "80E40000 06 D00103 D20101 > 6A88", "80E40000 04 D2023030 > 6A80", "80E40000 02 D100 > 6A80", "80E40000 > 6A80")
@@ -148,6 +154,7 @@ func TestDeleteKeys(t *testing.T) {
 }
 
 func TestTheLimitOfKeyVersions(t *testing.T) {
+	t.Parallel()
 	m := insert(t, domainWith(channelSet(0x30, 16, "")))
 	h := m.open("00")
 	for version := range byte(31) {
@@ -164,6 +171,7 @@ func TestTheLimitOfKeyVersions(t *testing.T) {
 }
 
 func TestFaultRules(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed+`faults:
   - {application: ara_m, instruction: get_data, status: 6F01, times: 1}
   - {application: security_domain, instruction: select, status: 6F02, times: 1}

@@ -33,6 +33,9 @@ func split(coded []byte) (commands [][]byte) {
 // survives checks that a command gets what T=0 can carry, that no key comes out, and that a refusal stores nothing.
 func (m *terminal) survives(command []byte) {
 	m.t.Helper()
+	if c, _ := apdu.Parse(command); c.Instruction == apdu.SuspendUICC {
+		return // the next command would change the state, even a refused one
+	}
 	stored := maps.Clone(m.store.entries)
 	data, status := apdu.Split(m.Transmit(nil, command))
 	switch m.wantReason(""); {

@@ -15,6 +15,7 @@ const longFile = "files: {ADF.USIM/6F01: {data: 5A*1100}}\n"
 const toLongFile = "00A4000C026F01 "
 
 func TestWhereEachTARStarts(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	for script, tars := range map[string][]string{
 		"00A4000C022FE2 00B0000001 > 029000 98":                {"B00000", "B00010", "B00120"},
@@ -32,6 +33,7 @@ func TestWhereEachTARStarts(t *testing.T) {
 }
 
 func TestScripts(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed+longFile+"pins: {pin1: {value: 1234, enabled: true}}")
 	for script, want := range map[string]string{
 		"":                                    "00 9000",
@@ -64,6 +66,7 @@ func TestScripts(t *testing.T) {
 }
 
 func TestConcatenation(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed+longFile)
 	p := packet{spi: "1619", script: toLongFile + "00D60000FF C3*255 00B000FE02"}
 	for _, order := range [][]int{{0, 1, 2}, {0, 2, 1}, {1, 0, 2}, {1, 2, 0}, {2, 0, 1}, {2, 2, 1, 1, 0}} {
@@ -106,6 +109,7 @@ func (m *terminal) fetch(response string) (command, next string) {
 
 // The SMS-SUBMITs are as TS 31.115 §4.4 and §4.5 have them, in the SEND SHORT MESSAGE of TS 102 223 §6.6.9.
 func TestReceiptsBySendShortMessage(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed+longFile)
 	for read, want := range map[string]string{"00B0000001": "9000 5A", "00B00000C8": "9000 5A*200", "00B0004C00": "9000 5A*1024", "00B0000000": "62F1 5A*1024"} {
 		p := packet{spi: "0639", keys: 0x22, script: toLongFile + read}
@@ -136,6 +140,7 @@ func TestReceiptsBySendShortMessage(t *testing.T) {
 }
 
 func TestTheReceiptComesBeforeTheRefresh(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.run("80100000 03 FFFFFF")
 	command, next := m.fetch(m.send(packet{spi: "0639", script: writeSPN}.envelopes()[0]))

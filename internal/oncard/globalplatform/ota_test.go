@@ -8,6 +8,7 @@ import (
 
 // The exchanges are those of sysmoISIM-SJA5s in pySim's unit tests. A fault stands for the length of their MF's FCP.
 func TestOTAAnswersAsAPhysicalCard(t *testing.T) {
+	t.Parallel()
 	const tail = "02030405060708090a0b0c0d0e0f"
 	m := insert(t, "faults: {instruction: select, status: 6132}\n"+
 		otaWith("", "{version: 3, kic: 3001"+tail+", kid: 3011"+tail+"}, {version: 2, algorithm: aes, kic: 2001"+tail+", kid: 2011"+tail+"}"))
@@ -23,6 +24,7 @@ func TestOTAAnswersAsAPhysicalCard(t *testing.T) {
 }
 
 func TestEveryChecksumAndCipher(t *testing.T) {
+	t.Parallel()
 	m := insert(t, otaWith(anyLevel, otaSet(1, 8, ""), otaSet(2, 16, ""), otaSet(3, 24, ""),
 		otaSet(4, 16, "algorithm: aes"), otaSet(5, 16, "algorithm: aes, mac_length: 4")))
 	levels, counter := []byte{0, 1, 2, 4, 5, 6}, uint64(0)
@@ -42,6 +44,7 @@ func TestEveryChecksumAndCipher(t *testing.T) {
 }
 
 func TestCounters(t *testing.T) {
+	t.Parallel()
 	m := insert(t, otaWith("", otaSet(1, 16, "counter: 10"), otaSet(2, 16, "")))
 	for i, c := range []struct {
 		spi     string
@@ -68,6 +71,7 @@ func TestCounters(t *testing.T) {
 }
 
 func TestRefusedPacketsChangeNothing(t *testing.T) {
+	t.Parallel()
 	m := insert(t, domainWith(channelSet(4, 16, ""))+otaWith(`{tar: B00011, application: usim}, {tar: B00012, application: usim, minimum_security: "16"},
 		{tar: B00013, application: F000000001}, {tar: B00014, application: usim, minimum_security: "00"}`, otaSet(1, 16, ""), otaSet(2, 16, ""), "{version: 3, kic: 00*16}"))
 	for want, p := range map[string]packet{
@@ -108,6 +112,7 @@ func TestRefusedPacketsChangeNothing(t *testing.T) {
 }
 
 func TestNoBitOfAPacketCanBeChanged(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	for _, keys := range []byte{0x15, 0x22} {
 		p := packet{spi: "1619", keys: keys, counter: 1, script: writeSPN + fmt.Sprintf("00D6000301%02X", keys)}
@@ -124,6 +129,7 @@ func TestNoBitOfAPacketCanBeChanged(t *testing.T) {
 
 // These are the answers of the release before OTA.
 func TestWithoutKeysAPacketIsAShortMessage(t *testing.T) {
+	t.Parallel()
 	long := packet{spi: "1619", counter: 1, script: strings.Repeat(writeSPN, 10)}.envelopes()
 	for text, status := range map[string]string{"": "6A81", "usim: {services: all}": "9000", domainWith(channelSet(1, 16, "")): "6A81"} {
 		insert(t, text).refuses(packet{spi: "0001", script: writeSPN}.envelopes()[0]+">"+status+"! give ota.keys", long[0]+">"+status, long[1]+">"+status)
@@ -142,6 +148,7 @@ func TestWithoutKeysAPacketIsAShortMessage(t *testing.T) {
 }
 
 func TestWhenAReceiptIsDue(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	for i, c := range [][2]string{{"1618", ""}, {"1618", ""}, {"161A", ""}, {"161A", "027100 .."}, {"163A", ""}} {
 		m.run(packet{spi: c[0], counter: uint64(1 + i/2)}.envelopes()[0] + ">" + c[1] + "9000")

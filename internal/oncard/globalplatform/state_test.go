@@ -20,6 +20,7 @@ const (
 )
 
 func TestAFailedStoreChangesNothing(t *testing.T) {
+	t.Parallel()
 	for _, text := range []string{managed, model + managed} {
 		m := insert(t, text)
 		failing := func(scripts ...string) {
@@ -29,7 +30,7 @@ func TestAFailedStoreChangesNothing(t *testing.T) {
 			m.store.full = false
 		}
 		m.run(toDomain)
-		h := m.initialize(0x30)
+		h := m.initialize()
 		failing(h.sign("820000", h.cryptogram)+"> 6581", storeNumber+"> 6982")
 		for _, script := range []string{putKey("0001", 0x31, 1), "80E40000 03 D20120", storeNumber, personalise + "> 00 9000\n" + storeRule(privilege)} {
 			m.open("00")
@@ -46,6 +47,7 @@ func TestAFailedStoreChangesNothing(t *testing.T) {
 }
 
 func TestAnEditWinsForItsSetAlone(t *testing.T) {
+	t.Parallel()
 	text := func(first, rules string) string {
 		return domainWith(channelSet(0x30, 16, "")) + otaWith("", otaSet(1, 16, first), otaSet(2, 16, "")) + rules
 	}
@@ -68,6 +70,7 @@ func TestAnEditWinsForItsSetAlone(t *testing.T) {
 }
 
 func TestAReloadSeesEveryEdit(t *testing.T) {
+	t.Parallel()
 	texts := []string{
 		"", "ara_m: false", "ara_m: [AA*20]", "ara_m: {locked: true}", "security_domain: {aid: F000000001}", "security_domain: {card_number: 01}",
 		domainWith(channelSet(0x30, 16, "")), domainWith(channelSet(0x30, 24, "")), domainWith(channelSet(0x30, 16, "counter: 1")),
@@ -85,6 +88,7 @@ func TestAReloadSeesEveryEdit(t *testing.T) {
 
 // Never regenerate these entries: a later vsim must open them, or its counters would start again.
 func TestFormat1OfTheStateOpens(t *testing.T) {
+	t.Parallel()
 	m := insert(t, "")
 	m.store.entries = map[string]string{
 		"value/ara_m":           `{"basis":"RBNvo1WzZ4o=","value":{"rules":["4gbhAsEA4wA="],"locked":true}}`,
@@ -100,6 +104,7 @@ func TestFormat1OfTheStateOpens(t *testing.T) {
 }
 
 func TestADamagedEntryRefusesItsCommands(t *testing.T) {
+	t.Parallel()
 	m := insert(t, managed)
 	m.open("00")
 	m.run(toARAM, storeRule(privilege))
@@ -113,6 +118,7 @@ func TestADamagedEntryRefusesItsCommands(t *testing.T) {
 
 // The records are as those of a physical sysmoISIM-SJA2, and as pySim decodes them.
 func TestAModelKeepsKeysInItsFiles(t *testing.T) {
+	t.Parallel()
 	m := insert(t, model+domainWith(channelSet(0x30, 16, "counter: 19"))+otaWith("", otaSet(1, 16, ""), otaSet(2, 32, "algorithm: aes, mac_length: 4")))
 	m.open("00")
 	m.run(putKey("0001", 0x31, 0) + "> .. 9000")
@@ -131,6 +137,7 @@ func TestAModelKeepsKeysInItsFiles(t *testing.T) {
 }
 
 func TestACounterLeavesAModelsOtherRecords(t *testing.T) {
+	t.Parallel()
 	m := insert(t, model+otaWith("", otaSet(1, 16, "")))
 	m.run(showADM, toKeyFile, "00DC070423 FE0210 07*16 FF*16", "00DC090423 FE0313 09*16 FF*16", toOTACounters, "00DC040407 FE03 0000000009")
 	m.answers(packet{spi: "1619", counter: 1}, "00 009000")
@@ -138,6 +145,7 @@ func TestACounterLeavesAModelsOtherRecords(t *testing.T) {
 }
 
 func TestAModelsExportHasItsCountersBesideItsKeys(t *testing.T) {
+	t.Parallel()
 	m := insert(t, model+managed)
 	m.answers(packet{spi: "1619", counter: 77}, "00 009000")
 	if text := m.export(); !strings.Contains(text, "counter: 77") || strings.Contains(text, "files:") {
@@ -146,6 +154,7 @@ func TestAModelsExportHasItsCountersBesideItsKeys(t *testing.T) {
 }
 
 func TestTheLimitsOfAModel(t *testing.T) {
+	t.Parallel()
 	m := insert(t, model+domainWith(channelSet(0x30, 16, "")))
 	m.open("00")
 	for _, version := range []byte{0x31, 0x32, 1, 2, 3, 4} {
@@ -184,6 +193,7 @@ func (m *terminal) wantExportable() {
 }
 
 func TestAnExportOpensAsTheSameCard(t *testing.T) {
+	t.Parallel()
 	aliased := "security_domain: {keys: [{version: 0x30, enc: &k 404142434445464748494a4b4c4d4e4f, mac: 606162636465666768696a6b6c6d6e6f, " +
 		"dek: 808182838485868788898a8b8c8d8e8f}]}\nota: {keys: [{version: 9, kic: *k, kid: *k, mac_length: 4}]}\nara_m: [AA*20]\n"
 	for _, text := range []string{managed, model + managed, aliased, domainWith(channelSet(0x30, 16, "")), model + domainWith(channelSet(0x30, 16, ""))} {

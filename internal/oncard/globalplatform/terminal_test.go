@@ -230,11 +230,11 @@ type host struct {
 	cryptogram string
 }
 
-// initialize sends INITIALIZE UPDATE.
-func (m *terminal) initialize(version byte) *host {
+// initialize sends INITIALIZE UPDATE for key version 30.
+func (m *terminal) initialize() *host {
 	m.t.Helper()
 	const challenge = "0102030405060708"
-	response := m.send(fmt.Sprintf("8050%02X00 08 %s", version, challenge))
+	response := m.send("80503000 08" + challenge)
 	m.compare("INITIALIZE UPDATE", response, ".. 0370 .. 9000")
 	derive := func(k []byte, label string) []byte {
 		return ciphers.CMAC(must(aes.NewCipher(k)), slices.Concat(unhex("00*11 "+label+challenge), unhex(response)[13:21]))
@@ -254,7 +254,7 @@ func (h *host) sign(header, data string) string {
 func (m *terminal) open(level string) *host {
 	m.t.Helper()
 	m.run(toDomain)
-	h := m.initialize(0x30)
+	h := m.initialize()
 	m.run(h.sign("82"+level+"00", h.cryptogram))
 	return h
 }

@@ -123,8 +123,9 @@ func crc16(data []byte) uint16 {
 
 // open deciphers a packet and checks it. It returns its counter and its commands.
 func (s suite) open(p packet) (counter uint64, commands []byte, refused *refusal) {
-	body, whole := p.body, true
+	body := p.body
 	if p.security&ciphered != 0 {
+		var whole bool
 		if body, whole = ciphers.Decrypt(s.cipher, nil, body); !whole {
 			return 0, nil, refusef(resultCiphering, "the ciphered part is not whole blocks of %d bytes", s.cipher.BlockSize())
 		}
@@ -170,7 +171,7 @@ func (s suite) seal(r receipt) []byte {
 	data := slices.Concat(r.data, make([]byte, padding))
 	header := append(binary.BigEndian.AppendUint16(nil, uint16(1+fixedFields+checkSize+len(data))), byte(fixedFields+checkSize))
 	header = append(header, r.tar[:]...)
-	fields := append(binary.BigEndian.AppendUint64(nil, r.counter)[8-counterSize:], byte(padding), byte(r.result))
+	fields := slices.Concat(binary.BigEndian.AppendUint64(nil, r.counter)[8-counterSize:], []byte{byte(padding), byte(r.result)})
 	body := slices.Concat(fields, s.checksum(r.security, slices.Concat(responseHeader, header, fields, data)), data)
 	if r.security&ciphered != 0 {
 		body = ciphers.Encrypt(s.cipher, nil, body)

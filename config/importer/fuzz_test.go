@@ -40,6 +40,16 @@ func FuzzCSV(f *testing.F) {
 	fuzzRead(f, sample(f, "vendor.csv"), "sep=;\nimsi;k;op\n'001010000000001;\""+testK+"\";"+testOP)
 }
 
+func FuzzManagementKeys(f *testing.F) {
+	fuzzRead(f, "IMSI,Ki,OPc,KIC1,KID1,KIK1,SCP80_ALGO_1,SCP03_ENC_1,SCP03_MAC_1,SCP03_DEK_1,SCP03_KVN_1\n001010000000001"+
+		strings.Repeat(","+testK, 5)+",des"+strings.Repeat(","+testOP, 3)+",48\n")
+}
+
+func FuzzARAMRules(f *testing.F) {
+	fuzzRead(f, strings.Replace(dump(f, "export.script"), "aram_delete_all", "aram_store_ref_ar_do --aid ffffffffffff --device-app-id "+testK+testK+
+		" --apdu-always --android-permissions 0000000000000001 --pkg-ref a.b\naram_store_ref_ar_do --aid-empty --apdu-filter aabbccdd01020304 --nfc-never", 1))
+}
+
 func FuzzXLSX(f *testing.F) { fuzzRead(f, workbook(f, sample(f, "vendor.csv"))) }
 
 func FuzzSrsRAN(f *testing.F) { fuzzRead(f, sample(f, "user_db.csv")) }

@@ -51,6 +51,7 @@ func TestColumnsOfManagementKeys(t *testing.T) {
 		{"SCP02_DEK_1,SCP02_ENC_1,SCP02_MAC_1,SCP03_DEK_1,SCP03_ENC_1,SCP03_MAC_1", "C,A,B,0,0,0", []string{shared}, "gets key version 0x70", nil},
 		{"SCP03_DEK_1,SCP03_ENC_1,SCP03_MAC_1", "CC,AA,BB", []string{"SCP03 0x32 aes a1/b2/c3/"}, "gets key version 0x32", nil},
 		{"UICC_SCP02_KIC1,UICC_SCP02_KID1,UICC_SCP02_KIK1,SCP02_KVN_1", "A,B,C,0x21", []string{"SCP02 0x21 des a1/b2/c3/"}, "", nil},
+		{"SCP03_ENC,SCP03_MAC,SCP03_DEK,SCP03_KVN,KIC", "A,B,C,48.0,0.0", []string{"SCP03 0x30 aes a1/b2/c3/"}, "", nil},
 		{"KIC1,KID1,KIK1,SCP02_ENC_1", "A,B,C,", []string{des1}, "taken for 3DES", nil},
 		{"x,y", "A,B", []string{"SCP80 0x02 des a1///"}, "unknown columns: y", map[string]string{"x": "kic2"}},
 		{"KIC1", "A", nil, "unknown columns: KIC1", map[string]string{"KIC1": "ignore"}},

@@ -22,6 +22,9 @@ const builtinFile = "built-in"
 // manyFiles is a reload after which the parser's garbage is worth giving back to the system.
 const manyFiles = 200
 
+// maxLoggedErrors bounds the lines about card files' errors that one reload logs.
+const maxLoggedErrors = 100
+
 // A failure is why a file gives no card, or not the card that it now describes.
 type failure struct {
 	text string // a line for each problem
@@ -106,6 +109,8 @@ type batch struct {
 	size   int
 	result control.Reload
 	news   []func() // what to log, unless the start fails
+	// problems counts the lines of errors in news, logged or not.
+	problems int
 }
 
 func (d *Daemon) newBatch() *batch {
@@ -185,10 +190,13 @@ func (b *batch) fail(file string, err error, passing bool) {
 	}
 	running := b.seats[file] != nil
 	b.news = append(b.news, func() {
+		logged := b.problems < maxLoggedErrors
 		for problem := range strings.SplitSeq(f.text, "\n") {
-			b.log.Error(problem)
+			if b.problems++; b.problems <= maxLoggedErrors {
+				b.log.Error(problem)
+			}
 		}
-		if running {
+		if running && logged {
 			b.log.Warn("the card stays as it was", "file", file)
 		}
 	})
@@ -210,6 +218,9 @@ func (b *batch) changed(s *seat, action control.Action) {
 func (b *batch) report() {
 	for _, tell := range b.news {
 		tell()
+	}
+	if more := b.problems - maxLoggedErrors; more > 0 {
+		b.log.Warn(fmt.Sprintf("the card files have %d more errors; vsim status names each file", more))
 	}
 }
 

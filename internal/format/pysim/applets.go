@@ -19,6 +19,7 @@ type Applets struct {
 	Rules []aram.Rule
 
 	hasARAM, listsRules bool
+	rulesUnread         string // why pySim could not list them
 }
 
 // recognise says whether an AID is that of one of these applets.
@@ -47,7 +48,9 @@ func (d *Dump) addApplet(name string, aid []byte) {
 func (d *Dump) finishApplets() {
 	// An old export has no answer to SELECT by which to tell an applet.
 	d.MF.Children = slices.DeleteFunc(d.MF.Children, func(f *File) bool { return len(f.FCP) == 0 && d.recognise(f.ID) })
-	if d.hasARAM && !d.listsRules {
+	if d.rulesUnread != "" {
+		d.omitf("pySim could not read the ARA-M's rules (%s), so the clone's has none; it reads only those that fit one answer", d.rulesUnread)
+	} else if d.hasARAM && !d.listsRules {
 		d.omitf("the dump does not hold the ARA-M's rules, so the clone's has none; a current pySim's export holds them, and fsdump does not")
 	}
 }

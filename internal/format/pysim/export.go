@@ -7,6 +7,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"github.com/vsim-project/vsim/internal/oncard/aram"
 )
 
 // The script that pySim-shell's export prints describes each file in comments, which are followed by the commands
@@ -135,6 +137,8 @@ func (p *exportParser) startFile(line string) (err error) {
 func (p *exportParser) badFile(text string) {
 	path, reason, _ := strings.Cut(text, ", ")
 	switch f := p.directory; {
+	case p.leftOut && string(p.described.ID) == aram.AID:
+		p.rulesUnread = shorten(reason)
 	case p.leftOut || f == nil:
 	case p.described != nil:
 		p.described.Unread = shorten(reason)

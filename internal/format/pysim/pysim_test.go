@@ -93,6 +93,16 @@ func TestOnlyOtherAppletsAreLeftOut(t *testing.T) {
 	}
 }
 
+func TestRulesThatPySimCouldNotRead(t *testing.T) {
+	dump, err := ParseExport(strings.Replace(sample(t, "export.script"), "aram_delete_all", "# bad file: MF/ADF.ARA-M/ADF.ARA-M, bytearray index out of range", 1))
+	if err != nil {
+		t.Fatal(err)
+	}
+	if omissions := strings.Join(dump.Omissions, "\n"); strings.Count(omissions, "ARA-M") != 1 || !strings.Contains(omissions, "rules (bytearray index") {
+		t.Error(omissions)
+	}
+}
+
 func TestBadDumps(t *testing.T) {
 	const gsmMF = "000000003f000100000000000981020c0400838a838a"
 	for _, test := range []struct{ file, from, to, want string }{

@@ -29,7 +29,7 @@ var numeric = []subscriber.Field{subscriber.IMSI, subscriber.ICCID, subscriber.M
 
 // SetCell gives a record the value of a cell.
 func SetCell(e *subscriber.Record, f subscriber.Field, cell sheet.Cell) {
-	e.Values[f] = cell.Text
+	e.Values[f] = withoutFraction(cell.Text)
 	switch cell.Text {
 	case "=":
 		if cell.Uncomputed {
@@ -38,13 +38,17 @@ func SetCell(e *subscriber.Record, f subscriber.Field, cell sheet.Cell) {
 	case `"`, `""`, "〃", "”", "„":
 		e.Fail(f, "the cell is a ditto mark; write the value out")
 	}
-	// Programs that read a column as floating point write 1234 back as 1234.0.
-	if at := strings.IndexAny(cell.Text, ".,"); at >= 0 && fraction.MatchString(cell.Text) {
-		e.Values[f] = cell.Text[:at]
-	}
 	if cell.Literal {
 		e.Literal.Add(f)
 	}
+}
+
+// withoutFraction is for the programs that read a column as floating point, and write 1234 back as 1234.0.
+func withoutFraction(text string) string {
+	if at := strings.IndexAny(text, ".,"); at >= 0 && fraction.MatchString(text) {
+		return text[:at]
+	}
+	return text
 }
 
 // CheckDamage fails the entries of one table that hold a value which a spreadsheet has destroyed.

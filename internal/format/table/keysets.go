@@ -169,7 +169,7 @@ func (k *keySets) readSet(s setColumns, row sheet.Row) (set keystore.Set, guess,
 	algorithm := keystore.DES
 	for place := range set.Keys {
 		cell := row.Cell(s.indexes[place])
-		if cell.Text == "" || cell.Text == "0" { // pySim's own lists have 0 for none
+		if cell.Text = valueOf(cell); cell.Text == "" {
 			continue
 		}
 		secret, err := apdu.ParseHex(cell.Text)
@@ -185,7 +185,7 @@ func (k *keySets) readSet(s setColumns, row sheet.Row) (set keystore.Set, guess,
 			algorithm = keystore.AES
 		}
 	}
-	switch given := strings.ToLower(row.Cell(s.indexes[setting]).Text); {
+	switch given := strings.ToLower(valueOf(row.Cell(s.indexes[setting]))); {
 	case set.Empty():
 	case !set.OTA && given == "":
 		guess = fmt.Sprintf("%s gets key version %v; a column %s_KVN_%d gives another", s.title(), set.Version, strings.ToUpper(string(s.protocol)), s.number)
@@ -211,6 +211,14 @@ func (k *keySets) readSet(s setColumns, row sheet.Row) (set keystore.Set, guess,
 		}
 	}
 	return set, guess, ""
+}
+
+// valueOf returns "" for the 0 with which pySim's own lists say none.
+func valueOf(cell sheet.Cell) string {
+	if text := withoutFraction(cell.Text); text != "0" {
+		return text
+	}
+	return ""
 }
 
 // versionOf reads a decimal number, or hex after 0x. It returns 0 for what is no version.

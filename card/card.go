@@ -29,6 +29,7 @@ type Card struct {
 	values   map[string]string // what the applications and the platform remember, beside files and PINs
 	faults   []Fault
 	store    Store
+	dropped  []string // see [Card.Dropped]
 
 	profileFaults digest // of the rules that the profile gave
 

@@ -113,7 +113,7 @@ func (c *Card) Restore(saved map[string][]byte, store Store) error {
 			return fmt.Errorf("the stored entry %q %w", key, err)
 		}
 		if !holds {
-			x.journal.stale = append(x.journal.stale, key)
+			x.journal.stale, c.dropped = append(x.journal.stale, key), append(c.dropped, c.entryName(key))
 		}
 	}
 	if len(saved) == 0 {
@@ -129,6 +129,17 @@ func (c *Card) Restore(saved map[string][]byte, store Store) error {
 		a.Start(x)
 	}
 	return x.commit()
+}
+
+// Dropped names the files and PINs whose profile has overridden what terminals wrote to them, in the latest
+// [Card.Restore] or [Card.Adopt].
+func (c *Card) Dropped() []string { return slices.Clone(c.dropped) }
+
+func (c *Card) entryName(key string) string {
+	if _, n := c.locate(strings.TrimPrefix(key, filePrefix)); n != nil && n.base.exists() {
+		return n.path()
+	}
+	return strings.Replace(strings.TrimPrefix(key, filePrefix), pinPrefix, "the PIN or key ", 1)
 }
 
 // restoreOrder puts directories before their files, and the profile's files before those that terminals made,
@@ -272,6 +283,11 @@ func (x *Call) reconcile() {
 		case n.parent != nil && (!n.parent.exists() || !n.parent.isDirectory()):
 			x.setVersion(n, version{})
 		case n.twin != nil && n.exists() && n.data() != n.base.data():
+			for other := n.twin; other != n; other = other.twin {
+				if other.exists() && other.data() != n.data() && other.data() != other.base.data() {
+					x.card.dropped = append(x.card.dropped, other.path())
+				}
+			}
 			x.setData(n, n.data())
 		}
 	}

@@ -21,6 +21,7 @@ const (
 // Adopt compares the card with next, which is fresh from [New], and becomes it where the terminal need not see
 // it leave: where nothing changed but faults, or only contents and the terminal knows REFRESH (TS 31.103 annex A).
 func (c *Card) Adopt(next *Card) (Reload, error) {
+	c.dropped = nil
 	samePINs := slices.EqualFunc(c.pins, next.pins, func(a, b pin) bool { return a.key == b.key && a.basis == b.basis })
 	sameApplications := slices.EqualFunc(c.apps, next.apps, func(a, b binding) bool {
 		return a.app.Name() == b.app.Name() && a.dir.key() == b.dir.key()
@@ -87,7 +88,7 @@ func (c *Card) takeContents(edits []contentEdit) error {
 	x := &Call{card: c}
 	for _, e := range edits {
 		if e.file.version != e.file.base {
-			x.journal.stale = append(x.journal.stale, filePrefix+e.file.key())
+			x.journal.stale, c.dropped = append(x.journal.stale, filePrefix+e.file.key()), append(c.dropped, e.file.path())
 		}
 	}
 	if err := x.commit(); err != nil {

@@ -34,7 +34,7 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 	}
 	r.exportFiles(c, files)
 	// Some files follow from others, as EF.DIR does from the applications. Where that makes a difference, they are spelled out.
-	for range 3 {
+	for range 5 {
 		text, err := encode(r.document)
 		if err != nil {
 			return nil, err
@@ -46,7 +46,9 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 		if r, err = read(exportName, source); err != nil {
 			return nil, err
 		}
-		if !r.exportDifferences(c, files) {
+		if r.staleAuth {
+			r.leaveKeysToFiles()
+		} else if !r.exportDifferences(c, files) {
 			return text, nil
 		}
 	}

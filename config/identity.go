@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"net"
 	"regexp"
@@ -92,12 +93,19 @@ func deriveICCID(imsi string) string {
 	return digits + strconv.Itoa((10-sum%10)%10)
 }
 
-// identifyClone takes the identity of a card without standard files from the files that it has.
-func (r *reading) identifyClone() {
-	if r.standard {
+// identifyByFiles takes the IMSI from its file, and for a card without standard files the ICCID too.
+func (r *reading) identifyByFiles(files value) {
+	if r.standard && files.absent() {
 		return
 	}
 	stored := storedIMSI(r.tree.mf)
+	if r.standard {
+		if stored != "" && stored != r.imsi && r.usim != nil && r.report.errors == nil {
+			r.imsiAt.note("is not the card's, since EF.IMSI under files makes that " + stored + "; change or remove that entry to give it another")
+			r.imsi = stored
+		}
+		return
+	}
 	if r.imsi != "" && stored != "" && r.imsi != stored {
 		r.imsiAt.fail("differs from EF.IMSI under files, which is what the card gives; change that file, or remove this key")
 	}
@@ -121,7 +129,8 @@ func storedIMSI(mf *card.File) string {
 		if dir == nil || dir.ChildByID(idIMSI) == nil {
 			continue
 		}
-		imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, idIMSI}, dir.ChildByID(idIMSI).Data, false)
+		f := dir.ChildByID(idIMSI)
+		imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, idIMSI}, cmp.Or(f.Link, f).Data, false)
 		if len(imsi) >= minIMSI && len(imsi) <= maxIMSI && isDigits(imsi) {
 			return imsi
 		}

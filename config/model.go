@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"slices"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
@@ -43,6 +42,9 @@ func (r *reading) finishModel(files value) {
 	}
 	r.fillKeyFiles()
 	sysmocom.FollowLinks(mf)
+	if r.standard && r.sim != nil && r.usim != nil && r.sim.IMSI != r.imsi {
+		r.modelAt.note("has one EF.IMSI, but sim.imsi gives the GSM SIM its own; pySim-prog then leaves the USIM's IMSI as it is")
+	}
 	sysmocom.Attach(mf)
 }
 
@@ -121,6 +123,7 @@ func (r *reading) fillKeyFile(f *card.File, keys naa.Keys) {
 	case fillEmpty(f, data):
 		r.fromAuth[f] = true
 	case keys.K != nil && !bytes.Contains(f.Data, keys.K):
+		r.staleAuth = true
 		r.modelAt.warn("takes its keys from " + r.tree.pathOf(f) + ", which has another K under files than auth gives; remove one of them")
 	}
 }
@@ -152,20 +155,4 @@ func (t *tree) pathOf(f *card.File) string {
 		return ""
 	}
 	return below(t.mf)
-}
-
-// exportKeys puts a model's present Milenage keys under "auth". What else differs is later spelled out under "files".
-func (r *reading) exportKeys(c *card.Card) {
-	if len(r.fromAuth) == 0 || r.auth[""].Keys.Name != naa.Milenage || r.auth[""].KeyFiles {
-		return
-	}
-	keys, err := naa.KeyFileKeys(c, r.keyPlaces()[0].application)
-	now, _ := naa.KeyFile(keys)
-	if before, _ := naa.KeyFile(r.auth[r.keyPlaces()[0].application].Keys); err != nil || keys.Name != naa.Milenage || slices.Equal(now, before) {
-		return
-	}
-	auth := asMapping(r.root.section().find("auth", "authentication").node)
-	removeKeys(auth, "k", "ki", "op", "top", "opc", "topc")
-	*under(auth, "k") = *hexNode(keys.K)
-	*under(auth, map[bool]string{false: "op", true: "opc"}[keys.Derived]) = *hexNode(keys.Operator)
 }

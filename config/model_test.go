@@ -170,3 +170,34 @@ func TestAnOldCloneIsToldOfItsLinks(t *testing.T) {
 			toUSIM, "9000", "00a4000c026f07", "9000", "00b0000001", want.imsi+"9000", "00a4000c026f78", "9000", "00b0000002", "00029000")
 	}
 }
+
+func TestAModelsExportHasNoKeyThatTheCardHasLost(t *testing.T) {
+	t.Parallel()
+	const newK = "000102030405060708090a0b0c0d0e0f"
+	d := parsed(t, builtin+"  sqn: {shared: true}\nmodel: sja5\nusim: {spn: Lab}")
+	c := built(t, d)
+	wantAnswers(t, c, showADM, "9000", toISIM, "9000", "00a4000c02af20", "9000", "00d6000011 1f"+newK, "9000")
+	exported, err := d.Export(c)
+	must(t, err)
+	again := parsed(t, string(exported))
+	if again.Warnings() != nil || !strings.Contains(string(exported), "key_files: sysmocom") {
+		t.Errorf("%q from\n%s", again.Warnings(), exported)
+	}
+	wantAnswers(t, built(t, again), showADM, "9000", toISIM, "9000", "00a4000c02af20", "9000", "00b0000011", "1f"+newK+"9000",
+		"00a4000c02af30", "9000", "00d600000114", "9000",
+		toUSIM, "9000", "00a4000c02af20", "9000", "00b0000011", "14"+setK+"9000", "00a4000c02af30", "9000", "00b0000001", "149000")
+}
+
+func TestAnIMSIThatIsNotTheCardsGetsANote(t *testing.T) {
+	t.Parallel()
+	for text, want := range map[string]struct{ imsi, notice string }{
+		`files: {ADF.USIM/EF.IMSI: "082926240000000024"}`: {"262420000000042", "imsi is not the card's"},
+		`files: {DF.GSM/EF.IMSI: "082926240000000024"}`:   {"262420000000042", "imsi is not the card's"},
+		"model: sja5\nsim: {imsi: '262420000000042'}":     {"001010000000001", "leaves the USIM's IMSI as it is"},
+	} {
+		d := parsed(t, builtin+text)
+		if notices := d.Notices(); d.IMSI() != want.imsi || len(notices) != 1 || !strings.Contains(notices[0], want.notice) {
+			t.Errorf("%s: IMSI %s and %q, want %+v", text, d.IMSI(), notices, want)
+		}
+	}
+}

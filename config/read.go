@@ -30,6 +30,7 @@ type reading struct {
 	modelAt  value
 	// fromAuth has the key files whose contents come from "auth".
 	fromAuth   map[*card.File]bool
+	staleAuth  bool // a key file under "files" has another K than "auth"
 	management management
 	// keysInFiles is set where sysmocom's files hold the management keys. keyFiles has them if the card file's keys filled them.
 	keysInFiles bool
@@ -81,7 +82,7 @@ func (r *reading) readCard(s *section) {
 	r.tree.apply(files)
 	r.finishModel(files)
 	r.profile.Faults = eachFields(faults, maxFaults, func(s *section) card.Fault { return readFault(s, r.tree.mf) })
-	r.identifyClone()
+	r.identifyByFiles(files)
 	if r.report.errors == nil {
 		r.build(files)
 	}

@@ -141,7 +141,7 @@ func TestAnEditWinsOnlyWhereItChangesSomething(t *testing.T) {
 	t.Parallel()
 	alice, dir := newSubscriber(1), t.TempDir()
 	p := harness.StartPcscd(t, 1)
-	p.Run(alice.write(t, dir, "alice"))
+	d := p.Run(alice.write(t, dir, "alice"))
 	terminal := p.Connect(0)
 	terminal.OK(rightADM1)
 	terminal.OK(openISIM)
@@ -155,6 +155,7 @@ func TestAnEditWinsOnlyWhereItChangesSomething(t *testing.T) {
 	alice.Keys = harness.RandomKeys()
 	alice.write(t, dir, "alice")
 	p.WaitSwap(0, before)
+	d.WaitLog("replaces all that terminals wrote to MF/ADF.ISIM/EF.IMPI card=alice")
 
 	terminal = p.Connect(0)
 	if impi, domain := impiOf(t, terminal), terminal.OK("00B0850005"); impi != alice.impi || domain != "8003632e64" {

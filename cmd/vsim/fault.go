@@ -13,7 +13,7 @@ import (
 var faultKeys = []struct{ name, usage string }{
 	{"instruction", "match the instruction with this `NAME`, such as read_binary, or these two hex digits"},
 	{"file", "match commands on the file with this `NAME`, id or path"},
-	{"application", "match commands in the application with this `NAME`: usim, isim or sim"},
+	{"application", "match commands in the application with this `NAME`: usim, isim, sim, ara_m or security_domain"},
 	{"times", "fire `N` times, once, or always (the default)"},
 	{"status", "answer this status `WORD`, and do not run the command"},
 	{"delay", "answer after this `TIME`, such as 500ms"},

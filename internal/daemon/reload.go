@@ -215,6 +215,20 @@ func (b *batch) changed(s *seat, action control.Action) {
 	})
 }
 
+// tellDropped logs the writes of terminals that a locked seat's card has just lost to its card file.
+func (b *batch) tellDropped(s *seat) {
+	const most = 20
+	dropped := s.card.Dropped()
+	if len(dropped) > most {
+		dropped = append(dropped[:most], fmt.Sprintf("%d more", len(dropped)-most))
+	}
+	if name := s.name; dropped != nil {
+		b.news = append(b.news, func() {
+			b.log.Warn("the card file has changed, and replaces all that terminals wrote to "+strings.Join(dropped, ", "), "card", name)
+		})
+	}
+}
+
 func (b *batch) report() {
 	for _, tell := range b.news {
 		tell()

@@ -106,6 +106,7 @@ func (b *batch) update(e *edit) error {
 	case card.Refreshed:
 		b.changed(s, control.Refreshed)
 	}
+	b.tellDropped(s)
 	return nil
 }
 
@@ -134,6 +135,7 @@ func (b *batch) seatNew(e *edit) error {
 	b.label(s, e)
 	s.replace(next)
 	b.changed(s, control.Inserted)
+	b.tellDropped(s)
 	return nil
 }
 

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"bytes"
 	"slices"
 	"strings"
 
@@ -84,7 +85,7 @@ func (r *Redactor) classify(command, response []byte, file string) secret {
 	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, apdu.PutKey:
 		return secretData
 	case apdu.Envelope, apdu.Fetch:
-		if file != "" { // an OTA packet or its receipt, which need not be ciphered
+		if file != "" || isPacket(command) { // an OTA packet or its receipt, which need not be ciphered
 			r.remote |= channel
 			return secretData
 		}
@@ -94,6 +95,12 @@ func (r *Redactor) classify(command, response []byte, file string) secret {
 		}
 	}
 	return secretNone
+}
+
+// isPacket tells an SMS-PP download that may start a secured packet, also where the card did not take it for one.
+func isPacket(command []byte) bool {
+	const tagDownload, commandPacket = 0xD1, "\x70\x00"
+	return len(command) > headerLength && command[headerLength] == tagDownload && bytes.Contains(command[headerLength:], []byte(commandPacket))
 }
 
 func (s secret) blank(command, response []byte) {

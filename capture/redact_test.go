@@ -20,6 +20,7 @@ func TestRedactCardManagement(t *testing.T) {
 		{"00c00000 01", "62 9000", "", "00c00000 01 62 9000"},
 		{"a0c20000 02 d100", "9f01", "MF", "a0c20000 02 2a2a 9f01"},
 		{"a0c00000 01", "02 9000", "", "a0c00000 01 2a 9000"},
+		{"80c20000 05 d103027000", "9000", "", "80c20000 05 2a2a2a2a2a 9000"}, // to a card without OTA keys
 		// An envelope that is no OTA packet, and a REFRESH, are about no file.
 		{"80c20000 02 d600", "9102", "", "80c20000 02 d600 9102"},
 		{"80120000 02", "d000 9000", "", "80120000 02 d000 9000"},

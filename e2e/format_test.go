@@ -23,6 +23,11 @@ func TestFilesThatHaveBecomeStandardStayAsTheyWere(t *testing.T) {
 	wantStateToOpen(t, "testdata/format1/grown", "erin")
 }
 
+func TestManagementKeysAndAProgrammedModelStay(t *testing.T) {
+	t.Parallel()
+	wantStateToOpen(t, "testdata/format1/managed", "frank", "grace")
+}
+
 func wantStateToOpen(t *testing.T, source string, names ...string) {
 	t.Helper()
 	dir := t.TempDir()

@@ -82,15 +82,7 @@ func readLanguage(v value) string {
 func deriveICCID(imsi string) string {
 	filled := maxIMSI - len(imsi)
 	digits := fmt.Sprintf("89%s%s%d", imsi, strings.Repeat("0", filled), filled%10)
-	sum := 0
-	for i := range len(digits) {
-		d := int(digits[len(digits)-1-i] - '0')
-		if i%2 == 0 {
-			d = d*2/10 + d*2%10
-		}
-		sum += d
-	}
-	return digits + strconv.Itoa((10-sum%10)%10)
+	return digits + string(naa.CheckDigit(digits))
 }
 
 // identifyByFiles takes the IMSI from its file, and for a card without standard files the ICCID too.

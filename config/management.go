@@ -69,14 +69,13 @@ func (m *management) readKeys(v value, forOTA bool) {
 }
 
 func readKeySet(s *section, forOTA bool) keystore.Set {
-	const firstSCP03, lastSCP03 = 0x30, 0x3F
 	lastVersion, lastCounter := keystore.LastVersion, uint64(keystore.LastChannelCounter)
 	if forOTA {
 		lastVersion, lastCounter = keystore.LastOTAVersion, keystore.LastOTACounter
 	}
 	set := keystore.Set{OTA: forOTA, Version: number(s.get("version").required(), 1, lastVersion, 0)}
 	algorithm := keystore.DES
-	if set.Version >= firstSCP03 && set.Version <= lastSCP03 {
+	if set.Version >= keystore.FirstSCP03 && set.Version <= keystore.LastSCP03 {
 		algorithm = keystore.AES
 	}
 	algorithm = choice(s.get("algorithm"), keyAlgorithms, algorithm)

@@ -49,11 +49,8 @@ func Template(place tlv.Tag, arc int, files ...DER) DER {
 	return Element(place, OID(0x81, arc), slices.Concat(files...))
 }
 
-// Descriptor is a step of a template's file, as are the next two.
+// Descriptor is a step of a template's file, as is the next.
 func Descriptor(fields ...DER) DER { return Nest(0xA1, fields...) }
-
-// Offset skips that many bytes, in hex.
-func Offset(bytes string) DER { return Hex(0x82, bytes) }
 
 // Content writes bytes.
 func Content(bytes string) DER { return Hex(0x83, bytes) }

@@ -97,9 +97,9 @@ func readKey(s sequence) key {
 // addKeySet tells the protocol by the version (GlobalPlatform UICC Configuration). It returns why it left the keys
 // out, or "".
 func (r *reader) addKeySet(version keystore.Version, keys []key) string {
-	const firstSCP02, firstSCP03, lastSCP03 = 0x20, 0x30, 0x3F
+	const firstSCP02 = 0x20
 	set := keystore.Set{Version: version, OTA: version >= 1 && version <= keystore.LastOTAVersion}
-	if !set.OTA && (version < firstSCP02 || version > lastSCP03) {
+	if !set.OTA && (version < firstSCP02 || version > keystore.LastSCP03) {
 		return "vsim has SCP80 (01 to 0F), SCP02 (20 to 2F) and SCP03 (30 to 3F)"
 	}
 	for _, k := range keys {
@@ -121,7 +121,7 @@ func (r *reader) addKeySet(version keystore.Version, keys []key) string {
 	switch {
 	case set.Empty(), !set.OTA && slices.ContainsFunc(set.Keys[:], func(k keystore.Key) bool { return k.Secret == nil }):
 		return "the set lacks a key"
-	case !set.OTA && (set.Algorithm() == keystore.AES) != (version >= firstSCP03):
+	case !set.OTA && (set.Algorithm() == keystore.AES) != (version >= keystore.FirstSCP03):
 		return "SCP02 (20 to 2F) needs DES, and SCP03 (30 to 3F) needs AES"
 	case !set.OTA && set.Counter > keystore.LastChannelCounter:
 		return fmt.Sprintf("their counter is above the card's highest, %d", keystore.LastChannelCounter)

@@ -7,6 +7,7 @@ import (
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // A spreadsheet takes a cell of digits for a number: it drops leading zeros, keeps 15 digits, and saves a long one
@@ -147,13 +148,6 @@ func inSequence(entries []*subscriber.Record, i int, f subscriber.Field) bool {
 
 // passesLuhn checks the last digit of an ICCID (ITU-T E.118).
 func passesLuhn(digits string) bool {
-	sum := 0
-	for i := range len(digits) {
-		digit := int(digits[len(digits)-1-i] - '0')
-		if i%2 == 1 {
-			digit = digit*2/10 + digit*2%10
-		}
-		sum += digit
-	}
-	return sum%10 == 0
+	last := len(digits) - 1
+	return digits[last] == naa.CheckDigit(digits[:last])
 }

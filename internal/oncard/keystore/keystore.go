@@ -71,6 +71,8 @@ type Version byte
 // The ranges of versions.
 const (
 	LastOTAVersion Version = 0x0F
+	FirstSCP03     Version = 0x30
+	LastSCP03      Version = 0x3F
 	LastVersion    Version = 0x7F
 )
 

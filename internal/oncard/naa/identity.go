@@ -33,3 +33,16 @@ func Identity(c *card.Card) (imsi, iccid string) {
 	})
 	return imsi, iccid
 }
+
+// CheckDigit returns the Luhn digit that ends an ICCID (ITU-T E.118), given the digits before it.
+func CheckDigit(digits string) byte {
+	sum := 0
+	for i := range len(digits) {
+		d := int(digits[len(digits)-1-i] - '0')
+		if i%2 == 0 {
+			d = d*2/10 + d*2%10
+		}
+		sum += d
+	}
+	return '0' + byte((10-sum%10)%10)
+}

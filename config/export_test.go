@@ -54,6 +54,42 @@ func TestExportKeepsPINsAndSequenceNumbers(t *testing.T) {
 	}
 }
 
+// TestExportOfReshapedSpareFiles has DF.MULTIMEDIA, which an entry with an FCP replaces with all its files.
+func TestExportOfReshapedSpareFiles(t *testing.T) {
+	t.Parallel()
+	const (
+		toTelecom, toMultimedia = "00a4080c027f10", "00a4080c047f105f3b"
+		remove, create          = "00e40000025f3b", "00e000001462128202782183025f3b8c087f00000000000000"
+		createMML               = "00e000001a62188202412183024f478c087f00000000000000800200048800"
+	)
+	for _, more := range []string{"", "files: {TELECOM/MULTIMEDIA/MML: {read: always}, TELECOM/MULTIMEDIA/MMDF: false, 2F41: {link: TELECOM/MULTIMEDIA/MML}}"} {
+		for name, commands := range map[string][]string{
+			"deleted":              {toTelecom, remove},
+			"thinned":              {toMultimedia, "00e40000024f47"},
+			"replaced by an EF":    {toTelecom, remove, strings.Replace(createMML, "4f47", "5f3b", 1)},
+			"a file deactivated":   {toMultimedia, "00a4000c024f47", "00040000"},
+			"made anew":            {toTelecom, remove, create},
+			"made anew, a file":    {toTelecom, remove, create, createMML},
+			"its parent made anew": {"00e40000027f10", strings.Replace(create, "5f3b", "7f10", 1), create, createMML},
+		} {
+			d := parsed(t, twoLines+more)
+			c := built(t, d)
+			answer(t, c, showADM)
+			for _, command := range commands {
+				if got := answer(t, c, command); got != "9000" {
+					t.Fatalf("%s: %s gets %s", name, command, got)
+				}
+			}
+			text, err := d.Export(c)
+			if err != nil {
+				t.Errorf("%s, with %q: %v", name, more, err)
+			} else if diff := cmp.Diff(likeness(c), likeness(cardOf(t, string(text)))); diff != "" {
+				t.Errorf("%s: %s\n%s", name, diff, text)
+			}
+		}
+	}
+}
+
 // TestExportFollowsAnyAdministration has a terminal write, create, delete, resize and switch files at random.
 func TestExportFollowsAnyAdministration(t *testing.T) {
 	t.Parallel()
@@ -66,9 +102,11 @@ func TestExportFollowsAnyAdministration(t *testing.T) {
   LAB/6F07: {link: USIM/IMSI}
   LAB/6F02: {structure: ber_tlv, size: 20}
   GSM/GID1: 0708
+  TELECOM/MULTIMEDIA/MMDF: false
+  TELECOM/MULTIMEDIA/MML: {read: always}
 `)
-	places := []string{"00a4000c023f00", "00a4080c027f55", "00a4080c027f20", "00a4080c027f10", toUSIM}
-	ids := []string{"2f00", "2f05", "2f40", "2f41", "2f42", "6f01", "6f02", "6f07", "6f3e", "6f40", "7f55", "7f20", "5f3b"}
+	places := []string{"00a4000c023f00", "00a4080c027f55", "00a4080c027f20", "00a4080c027f10", "00a4080c047f105f3b", toUSIM}
+	ids := []string{"2f00", "2f05", "2f40", "2f41", "2f42", "6f01", "6f02", "6f07", "6f3e", "6f40", "7f55", "7f20", "5f3b", "4f47", "4f48"}
 	withData := func(header string, data []byte) string { return fmt.Sprintf("%s%02x%x", header, len(data), data) }
 	template := func(header, objects string) string {
 		var raw []byte

@@ -79,12 +79,30 @@ func (r *reading) addEntry(path string) *yaml.Node {
 func (r *reading) exportDeletion(path string, parent card.FileInfo) {
 	steps := splitPath(path)
 	f := r.tree.find(steps)
-	removePairs(asMapping(under(r.root.node, "files")), func(key, _ *yaml.Node) bool {
-		entry := splitPath(key.Value)
-		return len(entry) >= len(steps) && r.tree.find(entry[:len(steps)]) == f
-	})
+	removePairs(asMapping(under(r.root.node, "files")), func(key, _ *yaml.Node) bool { return r.tree.within(key.Value, steps) })
 	if !r.tree.added[f] && parent.Structure == card.Directory {
 		*r.addEntry(path) = *plainNode("false")
+	}
+}
+
+// within tells whether a path leads to or through the file that steps lead to.
+func (t *tree) within(path string, steps []string) bool {
+	entry := splitPath(path)
+	return len(entry) >= len(steps) && t.find(entry[:len(steps)]) == t.find(steps)
+}
+
+// allowForFCP keeps the entries right where f's entry gets an FCP. A spare file then makes way for the entry's, which
+// takes its name from the path. A directory that makes way, or becomes an EF, leaves no files to remove.
+func (r *reading) allowForFCP(entry *yaml.Node, before *card.File, f card.FileInfo) {
+	files := under(r.root.node, "files")
+	claimed := slices.Contains(r.tree.claimed, before)
+	if claimed {
+		files.Content[slices.Index(files.Content, entry)-1].Value = f.Path
+	}
+	if before.Structure == card.Directory && (before.Spare || claimed || f.Structure != card.Directory) {
+		removePairs(files, func(key, other *yaml.Node) bool {
+			return value{node: other}.isFlag(false) && r.tree.within(key.Value, splitPath(f.Path))
+		})
 	}
 }
 
@@ -98,6 +116,9 @@ func (r *reading) exportFile(f card.FileInfo) {
 	if f.Reshaped {
 		removeKeys(n, append(inFCP, "active")...)
 		*under(n, "fcp") = *hexNode(f.FCP)
+		if before != nil {
+			r.allowForFCP(n, before, f)
+		}
 	}
 	// An FCP gives the sizes, which otherwise follow from the contents. Then the FF that ends those can be left out.
 	contents := func(data []byte) *yaml.Node {

@@ -90,6 +90,50 @@ func TestExportOfReshapedSpareFiles(t *testing.T) {
 	}
 }
 
+func TestExportHasAProgrammedIMSIAsItsKey(t *testing.T) {
+	t.Parallel()
+	// EF.IMSI as TS 31.102 §4.2.2 codes it.
+	const sameNetwork, german, american = "080910100000000024", "082926240000000024", "083901140000000024"
+	for _, test := range []struct {
+		more, written, mncLength string
+		want                     []string
+	}{
+		{"", sameNetwork, "02", []string{`imsi: "001010000000042"`, "impi: 001010000000001@ims.mnc001.mcc001.3gppnetwork.org"}},
+		{"isim: false\n", sameNetwork, "02", []string{`imsi: "001010000000042"`, "isim: false"}},
+		{"isim: true\niccid:\n", german, "02", []string{`imsi: "262420000000042"`, "domain: ims.mnc001.mcc001.3gppnetwork.org"}},
+		{"isim: {impi: alice@lab}\n", german, "03", []string{`imsi: "262420000000042"`, "impi: alice@lab", "mnc_length: 3"}},
+		{"model: sysmoISIM-SJA5\n", american, "02", []string{`imsi: "310410000000042"`, "mnc_length: 2"}},
+		{"mnc_length: 2\n", american, "03", []string{`imsi: "310410000000042"`, "mnc_length: 3"}},
+	} {
+		d := parsed(t, twoLines+test.more)
+		c := built(t, d)
+		answer(t, c, showADM, toUSIM, "00a4000c026f07", "00d6000009"+test.written, "00a4000c026fad", "00d6000301"+test.mncLength)
+		text := exportOf(t, d, c)
+		for _, want := range test.want {
+			if !strings.Contains(text, want) {
+				t.Errorf("no %s in\n%s", want, text)
+			}
+		}
+		again := parsed(t, text)
+		if strings.Contains(text, "EF.IMSI") || again.ICCID() != d.ICCID() || len(again.Warnings()) != 0 {
+			t.Errorf("ICCID %s for %s, and %q, from\n%s", again.ICCID(), d.ICCID(), again.Warnings(), text)
+		}
+		if diff := cmp.Diff(likeness(c), likeness(built(t, again))); diff != "" {
+			t.Error(diff)
+		}
+	}
+}
+
+func TestExportLeavesTheSIMItsOwnIMSI(t *testing.T) {
+	t.Parallel()
+	d := parsed(t, twoLines+`sim: {imsi: "001010000000042", spn: GSM}`)
+	c := built(t, d)
+	answer(t, c, showADM, toUSIM, "00a4000c026f07", "00d6000009080910100000000024")
+	if diff := cmp.Diff(likeness(c), likeness(cardOf(t, exportOf(t, d, c)))); diff != "" {
+		t.Error(diff)
+	}
+}
+
 // TestExportFollowsAnyAdministration has a terminal write, create, delete, resize and switch files at random.
 func TestExportFollowsAnyAdministration(t *testing.T) {
 	t.Parallel()
@@ -122,6 +166,7 @@ func TestExportFollowsAnyAdministration(t *testing.T) {
 			selectIt := "00a4000c02" + id
 			commands := rapid.SampledFrom([][]string{
 				{selectIt, "00d6000001a5"}, {selectIt, "00d6000001ff"}, {selectIt, "00dc010401a5"}, {selectIt, "00dc000301a5"},
+				{"00a4000c026f07", "00d6000009082926240000000024"}, {"00a4000c026fad", "00d600030103"},
 				{selectIt, "80db0080038001ff"}, {selectIt, "00040000"}, {"0044000002" + id},
 				{"00e4000002" + id}, {"00e4000002" + id}, {"00e40000"},
 				{template("80d40000", fmt.Sprintf("8302%s8002%04x", id, size))},

@@ -22,7 +22,7 @@ func filesOf(c *card.Card) filesByPath {
 	return files
 }
 
-func (r *reading) exportFiles(c *card.Card, files filesByPath) {
+func (r *reading) exportFiles(c *card.Card, files filesByPath, imsiByKey bool) {
 	for _, path := range c.Deleted() {
 		r.exportDeletion(path, files[path[:strings.LastIndexByte(path, '/')]])
 	}
@@ -33,7 +33,8 @@ func (r *reading) exportFiles(c *card.Card, files filesByPath) {
 			delete(r.tree.links, before)
 			f.Changed, f.Reshaped = true, true
 		}
-		if f.Changed && !r.filledByKeys(before) {
+		followsKey := imsiByKey && f.Name == "EF.IMSI" && !f.Reshaped && r.tree.origins[before].node == nil
+		if f.Changed && !followsKey && !r.filledByKeys(before) {
 			r.exportFile(f)
 		}
 	}

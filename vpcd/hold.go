@@ -1,7 +1,6 @@
 package vpcd
 
 import (
-	"os"
 	"runtime"
 	"sync/atomic"
 	"time"
@@ -19,6 +18,11 @@ import (
 // at most half of the processors are kept, and so none of one; the signal that
 // preempts a goroutine or starts a garbage collection ends the wait; and
 // holdTime ends it in any case.
+//
+// Nothing from the second hold of a socket on makes an ordinary system call, so
+// the runtime's monitor stays asleep. Awake, it would preempt the goroutine
+// every 10 ms and move it to another thread, for half as much processor time
+// again. The other processors do without it until they make such a call.
 
 // holdTime is the longest pause between the commands of a held socket.
 const holdTime = 10 * time.Millisecond
@@ -26,11 +30,9 @@ const holdTime = 10 * time.Millisecond
 // holders counts the held sockets of this process.
 var holders atomic.Int32
 
-func (s *socket) held() bool { return s.raw == nil }
-
 // noteCommand holds the socket if this command came soon after the last one.
 func (s *socket) noteCommand() {
-	if s.held() {
+	if s.held {
 		return
 	}
 	previous := s.lastCommand
@@ -48,26 +50,26 @@ func (s *socket) noteCommand() {
 	runtime.Gosched()
 }
 
-// leavePoller swaps the file for a plain descriptor. As long as the poller knew
-// the socket, each frame would wake a second thread for nothing.
+// leavePoller shuts the socket's gate. As long as the poller knew the socket,
+// each frame would wake a second thread for nothing.
 func (s *socket) leavePoller() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.deadline.IsZero() {
+	if s.closed || s.hasDeadline || s.gate == nil && !s.moveBehindGate() {
 		return false
 	}
-	var fd int
-	var err error
-	if s.raw.Control(func(old uintptr) { fd, err = unix.FcntlInt(old, unix.F_DUPFD_CLOEXEC, 0) }) != nil || err != nil {
-		return false
-	}
-	limit := unix.NsecToTimeval(holdTime.Nanoseconds())
-	if unix.SetsockoptTimeval(fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &limit) != nil || unix.SetNonblock(fd, false) != nil {
-		unix.Close(fd)
+	s.held = s.gate.shut() == nil
+	return s.held
+}
+
+// moveBehindGate has the poller watch a gate in the socket's place from now on.
+func (s *socket) moveBehindGate() bool {
+	g, err := newGate(s.raw, holdTime)
+	if err != nil {
 		return false
 	}
 	s.file.Close()
-	s.file, s.raw, s.heldFD = nil, nil, fd
+	s.gate, s.file, s.raw = g, g, rawGate{g}
 	return true
 }
 
@@ -78,8 +80,8 @@ func (s *socket) receiveHeld() bool {
 		if s.recalled.Load() {
 			break
 		}
-		quickAck(uintptr(s.heldFD))
-		if s.transfer(unix.SYS_RECVFROM, uintptr(s.heldFD), 0); s.errno != unix.EINTR {
+		quickAck(s.gate.socket)
+		if s.transfer(unix.SYS_RECVFROM, s.gate.socket, 0); s.errno != unix.EINTR {
 			return s.errno != unix.EAGAIN
 		}
 	}
@@ -88,18 +90,14 @@ func (s *socket) receiveHeld() bool {
 
 // release gives a held socket back to the poller, with what happened meanwhile.
 func (s *socket) release() {
-	if !s.held() {
+	if !s.held {
 		return
 	}
 	defer holders.Add(-1)
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	// If any of this fails, so does the next read.
-	_ = unix.SetNonblock(s.heldFD, true)
-	s.file = os.NewFile(uintptr(s.heldFD), "vpcd")
-	s.raw, _ = s.file.SyscallConn()
-	_ = s.file.SetDeadline(s.deadline)
-	if s.recalled.Store(false); s.closed {
+	s.held = false
+	if s.recalled.Store(false); s.closed || s.gate.open() != nil { // the next read reports it
 		s.file.Close()
 	}
 }

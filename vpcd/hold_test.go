@@ -6,6 +6,7 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 	"runtime"
 	"sync"
 	"testing"
@@ -61,6 +62,49 @@ func TestAHeldCardLeaves(t *testing.T) {
 	}
 	wantATR(t, conn)
 	wantATR(t, accept(t, ln), 2)
+}
+
+func TestAnswersWaitForADriverThatReadsLate(t *testing.T) {
+	useProcessors(t, 2)
+	ln := listen(t, "127.0.0.1:0")
+	conn, err := net.Dial("tcp", ln.Addr().String())
+	l, driver := ownLink(opened(t, conn, err)), accept(t, ln)
+	defer l.conn.Close()
+	eventually(t, "a hold", func() bool { l.socket.noteCommand(); return l.socket.held })
+	defer l.socket.release()
+
+	const size = 32 << 20 // more than the kernel buffers
+	read := make(chan int64)
+	go func() {
+		n, _ := io.CopyN(io.Discard, driver, size)
+		read <- n
+	}()
+	n, err := l.conn.Write(make([]byte, size))
+	if got := <-read; n != size || got != size || err != nil {
+		t.Errorf("wrote %d bytes with %v, and the driver read %d", n, err, got)
+	}
+}
+
+func TestAHeldCardLeavesNoDescriptorBehind(t *testing.T) {
+	useProcessors(t, 2)
+	_, ln, conn := dialled(t)
+	descriptors := func() int {
+		entries, err := os.ReadDir("/proc/self/fd")
+		if err != nil {
+			t.Fatal(err)
+		}
+		return len(entries)
+	}
+	before := descriptors()
+	for range 2 {
+		sendUntilHeld(t, conn)
+		conn.Close()
+		conn = accept(t, ln)
+		wantATR(t, conn, 1)
+	}
+	if after := descriptors(); after > before {
+		t.Errorf("%d descriptors have become %d", before, after)
+	}
 }
 
 func TestAHeldSlotEndsWithItsContext(t *testing.T) {

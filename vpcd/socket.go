@@ -19,12 +19,6 @@ type stream interface {
 	SetDeadline(time.Time) error
 }
 
-// A polledFile is a descriptor that Go's poller watches.
-type polledFile interface {
-	stream
-	syscall.Conn
-}
-
 // A socket is a TCP connection whose system calls bypass Go's scheduler. An
 // ordinary call wakes the runtime's monitor thread, which costs far more than
 // a card's work. A socket waits in Go's poller, except while it is held: see
@@ -32,14 +26,15 @@ type polledFile interface {
 //
 // One goroutine reads and writes. Any may call SetDeadline and Close.
 type socket struct {
-	mu       sync.Mutex
-	file     polledFile // nil while held
-	deadline time.Time
-	closed   bool
-	recalled atomic.Bool // one of those two changed, which ends a hold
+	mu          sync.Mutex
+	file        stream // what the poller watches: the connection, or its gate
+	hasDeadline bool
+	closed      bool
+	recalled    atomic.Bool // one of those two changed, which ends a hold
 
-	raw         syscall.RawConn // of file
-	heldFD      int
+	raw         syscall.RawConn // of the socket
+	gate        *gate           // nil until the first hold
+	held        bool
 	lastCommand time.Time
 	streak      int // reads since the goroutine last slept in the poller
 
@@ -70,11 +65,11 @@ func newStream(conn net.Conn) stream {
 
 func (s *socket) Read(p []byte) (int, error) {
 	s.buffer, s.count, s.errno = p, 0, 0
-	if s.streak++; s.streak%longStreak == 0 {
+	if s.streak++; s.streak%longStreak == 0 && !s.held {
 		wakeMonitor()
 	}
 	var err error
-	if !s.held() || !s.receiveHeld() {
+	if !s.held || !s.receiveHeld() {
 		s.release()
 		err = s.raw.Read(s.tryRead)
 	}
@@ -87,7 +82,7 @@ func (s *socket) Read(p []byte) (int, error) {
 func (s *socket) Write(p []byte) (int, error) {
 	s.buffer, s.count, s.errno = p, 0, 0
 	var err error
-	if !s.held() || s.recalled.Load() || !s.send(uintptr(s.heldFD)) {
+	if !s.held || s.recalled.Load() || !s.send(s.gate.socket) {
 		s.release()
 		err = s.raw.Write(s.tryWrite)
 	}
@@ -130,9 +125,8 @@ func (s *socket) transfer(call, fd, flags uintptr) {
 func (s *socket) SetDeadline(t time.Time) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.deadline = t; s.file == nil {
+	if s.hasDeadline = !t.IsZero(); s.held {
 		s.recalled.Store(true)
-		return nil
 	}
 	return s.file.SetDeadline(t)
 }
@@ -140,7 +134,7 @@ func (s *socket) SetDeadline(t time.Time) error {
 func (s *socket) Close() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.closed = true; s.file == nil {
+	if s.closed = true; s.held {
 		s.recalled.Store(true)
 		return nil
 	}
@@ -157,7 +151,7 @@ func (s *socket) closeWrite() (err error) {
 
 // wakeMonitor makes an ordinary system call. The runtime's monitor sleeps until
 // it sees one, and without it nothing would preempt a link whose driver always
-// has the next frame ready.
+// has the next frame ready. A held link may keep its processor.
 func wakeMonitor() { _, _, _ = unix.Syscall(unix.SYS_GETPID, 0, 0, 0) }
 
 // quickAck must run before every read, because the kernel clears the option.

@@ -14,16 +14,18 @@ import (
 	"github.com/vsim-project/vsim/internal/daemon/control"
 )
 
-// BenchmarkBusyCards has 16 clients send without a pause, and times all else that the daemon must keep doing.
+// BenchmarkBusyCards has clients send without a pause, and times all else that the daemon must keep doing.
 // The slowest of each is reported in pcscd's polls, since one poll is the delay that a user sees anyway.
 func BenchmarkBusyCards(b *testing.B) {
-	b.Run("one processor", func(b *testing.B) { busyCards(b, "0") })
-	b.Run("two processors", func(b *testing.B) { busyCards(b, "0,1") })
+	b.Run("one processor", func(b *testing.B) { busyCards(b, 16, "0") })
+	b.Run("two processors", func(b *testing.B) { busyCards(b, 16, "0,1") })
+	// A single slot always waits in the kernel, and nothing of its work wakes the runtime's monitor.
+	b.Run("one card", func(b *testing.B) { busyCards(b, 1, "0,1") })
 }
 
-func busyCards(b *testing.B, processors string) {
+func busyCards(b *testing.B, busy int, processors string) {
 	b.Helper()
-	const busy, watchdogPeriod = 16, 100 * time.Millisecond
+	const watchdogPeriod = 100 * time.Millisecond
 	p, f := harness.StartPcscd(b, busy), newFleet(b, busy)
 	dir := b.TempDir()
 	systemd, err := net.ListenPacket("unixgram", filepath.Join(dir, "n"))

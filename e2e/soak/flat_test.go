@@ -10,6 +10,7 @@ import (
 	"strconv"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/vsim-project/vsim/e2e/harness"
 	"github.com/vsim-project/vsim/internal/daemon/control"
@@ -37,6 +38,11 @@ func TestALongRunStaysRightAndFlat(t *testing.T) {
 			busy.Go(func() { u.work(*commands * (round + 1) / rounds / slots) })
 		}
 		busy.Wait()
+		// A slot takes a second descriptor once it has waited in the kernel, for which it needs a free processor.
+		for _, u := range users {
+			time.Sleep(30 * time.Millisecond)
+			u.work(u.sent + 20)
+		}
 		sample(t, samples, url, d.StateDir)
 		for _, disconnect := range disconnects {
 			disconnect()

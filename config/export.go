@@ -93,23 +93,15 @@ func asMapping(n *yaml.Node) *yaml.Node {
 	return n
 }
 
-// valueOf returns the value of a key, or nil if n is no mapping with that key.
-func valueOf(n *yaml.Node, key string) *yaml.Node {
-	for pair := range slices.Chunk(n.Content, 2) {
-		if n.Kind == yaml.MappingNode && normalise(pair[0].Value) == key {
-			return pair[1]
-		}
-	}
-	return nil
-}
-
 // under returns the value at a path of keys, and makes what is missing of it.
 func under(n *yaml.Node, keys ...string) *yaml.Node {
 	if len(keys) == 0 {
 		return n
 	}
-	if found := valueOf(asMapping(n), keys[0]); found != nil {
-		return under(found, keys[1:]...)
+	for pair := range slices.Chunk(asMapping(n).Content, 2) {
+		if normalise(pair[0].Value) == keys[0] {
+			return under(pair[1], keys[1:]...)
+		}
 	}
 	added := &yaml.Node{}
 	n.Content = append(n.Content, scalarNode(keys[0]), added)

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"cmp"
 	"strconv"
 
 	"github.com/vsim-project/vsim/card"
@@ -12,18 +13,19 @@ import (
 // card's state, must not follow. Beside sim.imsi the key stays, since the two decide which files the SIM shares.
 func (r *reading) exportIMSI(c *card.Card, files filesByPath) bool {
 	imsi, _ := naa.Identity(c)
-	if !r.standard || imsi == r.imsi || len(imsi) < minIMSI || len(imsi) > maxIMSI || r.gives("sim", "imsi") {
+	if !r.standard || imsi == r.imsi || len(imsi) < minIMSI || len(imsi) > maxIMSI {
+		return false
+	}
+	root := r.root.section()
+	if sim := application(root.find("sim")); sim != nil && !sim.find("imsi").absent() {
 		return false
 	}
 	line := under(r.root.node, "imsi")
 	line.Tag, line.Value = "!!str", imsi
 	r.keep(r.iccid, "iccid")
 
-	length := len(r.home) - 3
-	if ad := files["MF/ADF.USIM/EF.AD"].Data; len(ad) >= 4 && ad[3]&0x0E == 2 {
-		length = int(ad[3] & 0x0F)
-	}
-	if listed, _ := mnc.Length(imsi); length != listed || length != mnc.Default(imsi) || r.gives("mnc_length") {
+	length := cmp.Or(naa.MNCLength(files["MF/ADF.USIM/EF.AD"].Data), len(r.home)-3)
+	if listed, _ := mnc.Length(imsi); length != listed || length != mnc.Default(imsi) || !root.find("mnc_length").absent() {
 		*under(r.root.node, "mnc_length") = *plainNode(strconv.Itoa(length))
 	}
 	if r.isim != nil && !files["MF/ADF.ISIM/EF.IMPI"].Changed {
@@ -35,20 +37,9 @@ func (r *reading) exportIMSI(c *card.Card, files filesByPath) bool {
 	return true
 }
 
-// gives tells whether the card file has a value at a path of keys.
-func (r *reading) gives(keys ...string) bool {
-	n := r.root.node
-	for _, key := range keys {
-		if n = valueOf(n, key); n == nil {
-			return false
-		}
-	}
-	return n.Tag != "!!null"
-}
-
 // keep writes out a value that followed from the IMSI, unless the card file gives it.
 func (r *reading) keep(text string, keys ...string) {
-	if !r.gives(keys...) {
-		*under(r.root.node, keys...) = *scalarNode(text)
+	if n := under(r.root.node, keys...); n.IsZero() || (value{node: n}).absent() {
+		*n = *scalarNode(text)
 	}
 }

@@ -122,8 +122,8 @@ func (s *Subscriber) readIdentities(c *card.Card, application string) {
 			}
 		case mine && f.ID == idIMSI && isDigits(first):
 			s.IMSI = first
-		case mine && f.ID == idAD && len(f.Data) >= 4 && f.Data[3]&0x0E == 2:
-			s.MNCLength = int(f.Data[3] & 0x0F)
+		case mine && f.ID == idAD:
+			s.MNCLength = cmp.Or(naa.MNCLength(f.Data), s.MNCLength)
 		case f.Application == "usim" && f.ID == idMSISDN:
 			if number := first[strings.LastIndex(first, " ")+1:]; isDigits(strings.TrimPrefix(number, "+")) {
 				s.MSISDN = number

@@ -132,10 +132,7 @@ func chooseKey(keys []HomeNetworkKey) HomeNetworkKey {
 func conceal(x *card.Call) ([]byte, error) {
 	const suciOfIMSI = 0x01
 	imsi, ad := naa.DecodeIMSI([]byte(x.Open(idIMSI).Data())), x.Open(idAD).Data()
-	split := 5
-	if len(ad) >= 4 && ad[3]&0x0F == 3 {
-		split = 6
-	}
+	split := 3 + max(2, naa.MNCLength([]byte(ad)))
 	if len(imsi) <= split || strings.Trim(imsi, "0123456789") != "" {
 		return nil, errors.New("EF.IMSI holds no IMSI")
 	}

@@ -19,10 +19,10 @@ import (
 // preempts a goroutine or starts a garbage collection ends the wait; and
 // holdTime ends it in any case.
 //
-// Nothing from the second hold of a socket on makes an ordinary system call, so
-// the runtime's monitor stays asleep. Awake, it would preempt the goroutine
-// every 10 ms and move it to another thread, for half as much processor time
-// again. The other processors do without it until they make such a call.
+// After a socket's first hold, holding it takes no ordinary system call, so the
+// runtime's monitor sleeps until other work makes one, as storing a change does.
+// Awake, it preempts the goroutine every 10 ms and moves it to another thread,
+// which costs about 40% more processor time.
 
 // holdTime is the longest pause between the commands of a held socket.
 const holdTime = 10 * time.Millisecond

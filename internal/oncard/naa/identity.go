@@ -16,6 +16,14 @@ func DecodeIMSI(data []byte) string {
 	return digits[min(1, len(digits)):]
 }
 
+// MNCLength reads EF.AD (TS 31.102 §4.2.18). It returns 0 where that gives neither 2 nor 3.
+func MNCLength(ad []byte) int {
+	if len(ad) < 4 || ad[3]&0x0E != 2 {
+		return 0
+	}
+	return int(ad[3] & 0x0F)
+}
+
 // Identity returns the IMSI and the ICCID that a terminal would read now. Each is "" where the card has none.
 func Identity(c *card.Card) (imsi, iccid string) {
 	const idIMSI = 0x6F07

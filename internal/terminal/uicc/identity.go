@@ -127,7 +127,7 @@ func unprogrammed(f file) error {
 
 // deriveFromUSIM makes the IMPI, the temporary IMPU and the domain of TS 23.003 §13.2 to §13.4B.
 func (c *Card) deriveFromUSIM(s *session) error {
-	const mccLength, mncLengthAt = 3, 3
+	const mccLength = 3
 	coded, err := s.binary(efIMSI)
 	if err != nil {
 		return err
@@ -136,11 +136,8 @@ func (c *Card) deriveFromUSIM(s *session) error {
 	if err != nil {
 		return err
 	}
-	var mncLength int
-	if len(administrative) > mncLengthAt {
-		mncLength = int(administrative[mncLengthAt] & 0x0F)
-	}
-	if mncLength != 2 && mncLength != 3 {
+	mncLength := naa.MNCLength(administrative)
+	if mncLength == 0 {
 		return errors.New("the USIM's EF.AD does not tell the length of the MNC, so the home domain cannot be derived")
 	}
 	imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, efIMSI.id}, coded, false)

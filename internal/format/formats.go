@@ -6,8 +6,8 @@ package format
 
 import (
 	"github.com/vsim-project/vsim/internal/format/amarisoft"
+	"github.com/vsim-project/vsim/internal/format/batchfile"
 	"github.com/vsim-project/vsim/internal/format/free5gc"
-	"github.com/vsim-project/vsim/internal/format/maker"
 	"github.com/vsim-project/vsim/internal/format/oai"
 	"github.com/vsim-project/vsim/internal/format/open5gs"
 	"github.com/vsim-project/vsim/internal/format/osmohlr"
@@ -91,7 +91,7 @@ var formats = []Format{
 	},
 	{
 		Name: "maker", About: "a card maker's output file, with Var_Out", hasHeadings: true,
-		rank: byKeys, isText: maker.Is, readText: list(maker.Read),
+		rank: byKeys, isText: batchfile.Is, readText: list(batchfile.Read),
 	},
 	{
 		Name: "csv", About: "a table with a header that names an IMSI column, delimited or aligned with spaces", hasHeadings: true,

@@ -1,6 +1,6 @@
-// Package maker reads the output file that a card maker sends with a batch: lines of "Key: value", of which Var_Out
+// Package batchfile reads the output file that a card maker sends with a batch: lines of "Key: value", of which Var_Out
 // names the columns, and then a row for each card.
-package maker
+package batchfile
 
 import (
 	"errors"

@@ -3,6 +3,7 @@ package aka
 import (
 	"cmp"
 	"crypto/md5"
+	"crypto/sha256"
 	"encoding/hex"
 	"strings"
 )
@@ -16,30 +17,36 @@ type Digest struct {
 	QOP                  string // "auth", "auth-int" (over an empty body), or "" for none
 	NonceCount           string // "" means the first request, 00000001
 	PlainMD5             bool   // the algorithm is MD5, as in AKAv1-MD5, instead of MD5-sess
+	SHA256               bool   // SHA-256 takes the place of MD5 (RFC 7616)
 }
 
-// SessionKey returns H(A1) as 32 lower-case hex characters.
+// SessionKey returns H(A1) in lower-case hex.
 func (d Digest) SessionKey() Key {
-	ha1 := md5Hex(d.Username, d.Realm, string(d.Password))
+	ha1 := d.hash(d.Username, d.Realm, string(d.Password))
 	if d.PlainMD5 {
 		return Key(ha1)
 	}
-	return Key(md5Hex(ha1, d.Nonce, d.CNonce))
+	return Key(d.hash(ha1, d.Nonce, d.CNonce))
 }
 
-// Response returns the request digest as 32 lower-case hex characters.
+// Response returns the request digest in lower-case hex.
 func (d Digest) Response() []byte {
-	ha1, ha2 := string(d.SessionKey()), md5Hex(d.Method, d.URI)
+	ha1, ha2 := string(d.SessionKey()), d.hash(d.Method, d.URI)
 	switch d.QOP {
 	case "":
-		return []byte(md5Hex(ha1, d.Nonce, ha2))
+		return []byte(d.hash(ha1, d.Nonce, ha2))
 	case "auth-int":
-		ha2 = md5Hex(d.Method, d.URI, md5Hex())
+		ha2 = d.hash(d.Method, d.URI, d.hash())
 	}
-	return []byte(md5Hex(ha1, d.Nonce, cmp.Or(d.NonceCount, "00000001"), d.CNonce, d.QOP, ha2))
+	return []byte(d.hash(ha1, d.Nonce, cmp.Or(d.NonceCount, "00000001"), d.CNonce, d.QOP, ha2))
 }
 
-func md5Hex(fields ...string) string {
-	sum := md5.Sum([]byte(strings.Join(fields, ":")))
+func (d Digest) hash(fields ...string) string {
+	text := []byte(strings.Join(fields, ":"))
+	if d.SHA256 {
+		sum := sha256.Sum256(text)
+		return hex.EncodeToString(sum[:])
+	}
+	sum := md5.Sum(text)
 	return hex.EncodeToString(sum[:])
 }

@@ -95,7 +95,7 @@ func registerAction(c *cli.Context) error {
 }
 
 func register(c *cli.Context, recorder *capture.Recorder, application uicc.Application, options ims.Options, out *registerOutput) error {
-	link, err := openCardLink(c, recorder)
+	link, err := openCardLink(c, c.String("card"), recorder)
 	if err != nil {
 		return err
 	}

@@ -25,7 +25,8 @@ type cardLink struct {
 	notice string // what the card in memory would have logged last
 }
 
-func openCardLink(c *cli.Context, recorder *capture.Recorder) (*cardLink, error) {
+// openCardLink opens the card of --reader, or else the one that --card would call so. Several may be opened at once.
+func openCardLink(c *cli.Context, called string, recorder *capture.Recorder) (*cardLink, error) {
 	if c.IsSet("reader") {
 		reader, err := uicc.OpenReader(c.String("reader"))
 		if err != nil {
@@ -33,11 +34,11 @@ func openCardLink(c *cli.Context, recorder *capture.Recorder) (*cardLink, error)
 		}
 		return &cardLink{reader: reader, source: recorder.Source(reader.Name, "")}, nil
 	}
-	definition, built, err := buildCard(c, c.String("card"))
+	definition, built, err := buildCard(c, called)
 	if err != nil {
 		return nil, err
 	}
-	name := filepath.Base(cmp.Or(c.String("card"), "built-in"))
+	name := filepath.Base(cmp.Or(called, "built-in"))
 	source := recorder.Source(strings.TrimSuffix(name, filepath.Ext(name)), definition.ICCID())
 	source.ATR(built.ATR())
 	return &cardLink{memory: built, source: source}, nil

@@ -20,6 +20,7 @@ type Card struct {
 	modes    Modes
 	settings digest
 	mf       *node
+	used     usage
 	apps     []binding
 	writers  []writerBinding
 	applets  []Applet

@@ -98,7 +98,7 @@ func createFile(x *Call) apdu.Status {
 		return status
 	}
 	h.created = true
-	if x.file = dir.childByKey(h.key()); x.file != nil {
+	if x.file = dir.childAt(h.place()); x.file != nil {
 		h = h.named(x.file.base.header())
 	} else {
 		x.file = &node{}
@@ -119,7 +119,7 @@ func (x *Call) checkRoom(dir *node, h header) apdu.Status {
 		return x.Refuse(apdu.StatusNoSpace, "the new file "+err.Error())
 	case err != nil:
 		return x.Refuse(apdu.StatusWrongData, "the new file "+err.Error())
-	case !x.card.usage().plus(h.size).fits(), len(h.fcp) > apdu.MaxResponse:
+	case !x.card.used.plus(h.size).fits(), len(h.fcp) > apdu.MaxResponse:
 		return x.Refuse(apdu.StatusNoSpace, "the new file "+errCardFull.Error())
 	}
 	return apdu.StatusOK
@@ -188,7 +188,7 @@ func resizeFile(x *Call) apdu.Status {
 	}
 	spec, sharers := h.spec(), slices.Collect(n.sharers)
 	spec.Size = findNumber(objects, tagFileSize)
-	used := x.card.usage()
+	used := x.card.used
 	if used.bytes += (spec.Size - h.size) * len(sharers); spec.Size > maxFileSize || spec.Size > h.size && !used.fits() {
 		return apdu.StatusNoSpace
 	}

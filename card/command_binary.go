@@ -5,17 +5,6 @@ import (
 	"github.com/vsim-project/vsim/card/internal/access"
 )
 
-// sfiClaim ranks the files that have one SFI.
-func (h header) sfiClaim() int {
-	switch {
-	case h.impliedSFI:
-		return 0
-	case h.spare:
-		return 1
-	}
-	return 2
-}
-
 // locateEF finds the EF with this SFI in the current directory, which becomes current, or for 0 the current EF.
 func (x *Call) locateEF(sfi SFI) apdu.Status {
 	ch := x.channel
@@ -25,12 +14,7 @@ func (x *Call) locateEF(sfi SFI) apdu.Status {
 		}
 		return apdu.StatusOK
 	}
-	for n := range ch.dir.children {
-		if h := n.header(); h.sfi == sfi && (x.file == nil || h.sfiClaim() > x.file.header().sfiClaim()) {
-			x.file = n
-		}
-	}
-	if x.file == nil {
+	if x.file = ch.dir.childBySFI(sfi); x.file == nil {
 		return x.Refuse(apdu.StatusFileNotFound, "no file in the current directory has this SFI")
 	}
 	ch.enter(x.file) // which resets the record pointer, also in the file that was current (§8.4.3)

@@ -3,7 +3,9 @@ package card_test
 import (
 	"fmt"
 	"runtime"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
@@ -80,4 +82,52 @@ func BenchmarkBuild(b *testing.B) {
 	}
 	b.ReportMetric((liveHeap()-before)/float64(b.N), "live-B/card")
 	runtime.KeepAlive(cards)
+}
+
+// BenchmarkReadBinaryAgainstSelect holds a read by SFI, in a directory of some 150 files, against a SELECT there.
+func BenchmarkReadBinaryAgainstSelect(b *testing.B) {
+	repeated := func(send func()) func() {
+		return func() {
+			for range 10_000 {
+				send()
+			}
+		}
+	}
+	atMost(b, 2, repeated(sender(b, []string{"00B08700 09"})), repeated(sender(b, []string{"00A4000C 02 6F07"})))
+}
+
+// BenchmarkRestoreOfCreatedFiles holds the restoring of 3,700 files in one directory against that of 370.
+func BenchmarkRestoreOfCreatedFiles(b *testing.B) {
+	restorer := func(count int) func() {
+		term := insert(b, profile())
+		term.run("adm1")
+		for i := range count {
+			term.run(create(0x4000+i, 4))
+		}
+		saved := term.store.entries
+		return func() {
+			if err := must(card.New(profile())).Restore(saved, nil); err != nil {
+				b.Fatal(err)
+			}
+		}
+	}
+	atMost(b, 12, restorer(3700), restorer(370))
+}
+
+// atMost runs both in turns, and fails where the median time of the first is more than target times the second's.
+func atMost(b *testing.B, target float64, measured, baseline func()) {
+	b.Helper()
+	var times [2][]time.Duration
+	for b.Loop() {
+		for i, run := range []func(){measured, baseline} {
+			start := time.Now()
+			run()
+			times[i] = append(times[i], time.Since(start))
+		}
+	}
+	median := func(i int) float64 { return float64(slices.Sorted(slices.Values(times[i]))[len(times[i])/2]) }
+	ratio := median(0) / median(1)
+	if b.ReportMetric(ratio, "times"); ratio > target {
+		b.Errorf("it takes %.2f times as long; the target is %v", ratio, target)
+	}
 }

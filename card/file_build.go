@@ -16,6 +16,12 @@ func (c *Card) build(mf *File) error {
 	b.free = make([]node, min(b.survey(mf, 0), maxFiles))
 	c.mf = b.add(&siblings{}, mf, servingARR(mf, 0))
 	b.link()
+	for i := range b.free {
+		if dir := b.free[i].dir; dir != nil {
+			dir.index = nil // few of them will be needed again
+		}
+	}
+	c.used = b.used
 	return errors.Join(b.errs...)
 }
 
@@ -48,27 +54,17 @@ func (b *builder) survey(f *File, depth int) int {
 
 // siblings is the files that a directory has so far. It spares most new ones the comparison with each of them.
 type siblings struct {
-	parent, last *node
-	ids          [16]uint64 // a bit for the low ten bits of each id
-	sfis         uint32
+	parent *node
+	ids    [16]uint64 // a bit for the low ten bits of each id
+	sfis   uint32
 }
 
 // mayClash notes a file, and returns false only where it is certain to be welcome.
 func (s *siblings) mayClash(h *header) bool {
 	word, id, sfi := &s.ids[h.id>>6&15], uint64(1)<<(h.id&63), uint32(1)<<h.sfi&^1
-	clash := s.last == nil || h.aid != "" || h.id.reserved() || *word&id != 0 || s.sfis&sfi != 0 || h.id == s.parent.header().id
+	clash := len(s.parent.nodes()) == 0 || h.aid != "" || h.id.reserved() || *word&id != 0 || s.sfis&sfi != 0 || h.id == s.parent.header().id
 	*word, s.sfis = *word|id, s.sfis|sfi
 	return clash
-}
-
-func (s *siblings) append(n *node) {
-	switch n.parent = s.parent; {
-	case s.last != nil:
-		s.last.sibling = n
-	case s.parent != nil:
-		s.parent.child = n
-	}
-	s.last = n
 }
 
 // add builds f after its siblings. arr is the EF.ARR that serves them, or 0.
@@ -86,7 +82,9 @@ func (b *builder) add(s *siblings, f *File, arr FileID) *node {
 	}
 	n := &b.free[b.used.files-1]
 	n.version, n.base = v, v
-	s.append(n)
+	if s.parent != nil {
+		s.parent.insert(len(s.parent.nodes()), n, v.header())
+	}
 	if _, wanted := b.targets[f]; wanted {
 		b.targets[f] = n
 	}
@@ -98,6 +96,9 @@ func (b *builder) add(s *siblings, f *File, arr FileID) *node {
 	}
 	if f.Writer != nil {
 		b.card.writers = append(b.card.writers, writerBinding{n, f.Writer})
+	}
+	if len(f.Children) > 0 {
+		n.dir = &directory{nodes: make([]*node, 0, len(f.Children))}
 	}
 	children, arr := siblings{parent: n}, servingARR(f, arr)
 	for _, child := range f.Children {
@@ -248,12 +249,3 @@ var errCardFull = fmt.Errorf("does not fit: a card holds %d files and %d MiB of 
 func (u usage) plus(size int) usage { return usage{u.files + 1, u.bytes + size} }
 
 func (u usage) fits() bool { return u.files <= maxFiles && u.bytes <= MaxContent }
-
-func (c *Card) usage() (u usage) {
-	for n := range c.mf.walk {
-		if n.exists() {
-			u = u.plus(n.header().size)
-		}
-	}
-	return u
-}

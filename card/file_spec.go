@@ -1,7 +1,6 @@
 package card
 
 import (
-	"fmt"
 	"slices"
 	"strconv"
 	"strings"
@@ -21,7 +20,10 @@ const (
 )
 
 // String returns the four hex digits.
-func (id FileID) String() string { return fmt.Sprintf("%04X", uint16(id)) }
+func (id FileID) String() string {
+	const digits = "0123456789ABCDEF"
+	return string([]byte{digits[id>>12], digits[id>>8&15], digits[id>>4&15], digits[id&15]})
+}
 
 func (id FileID) append(dst []byte) []byte { return append(dst, byte(id>>8), byte(id)) }
 

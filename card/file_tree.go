@@ -2,7 +2,6 @@ package card
 
 import (
 	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"unique"
@@ -39,9 +38,26 @@ func (v version) sameHeader(other version) bool {
 // node is a place in the file tree. A file that a terminal deleted keeps its node, to remember that.
 type node struct {
 	version
-	base                   version // as the profile has it
-	parent, child, sibling *node
-	twin                   *node // the next in the ring of files that share their contents, or nil
+	base   version // as the profile has it
+	parent *node
+	dir    *directory // nil until the node has others in it
+	twin   *node      // the next in the ring of files that share their contents, or nil
+}
+
+// set is the one way to change a node's file.
+func (c *Card) set(n *node, v version) {
+	if !n.sameHeader(v) {
+		if n.exists() {
+			c.used = usage{c.used.files - 1, c.used.bytes - n.header().size}
+		}
+		if v.exists() {
+			c.used = c.used.plus(v.header().size)
+		}
+		if n.parent != nil && n.parent.dir.index != nil {
+			n.parent.dir.index.sfisKnown = false
+		}
+	}
+	n.version = v
 }
 
 // identity returns a header that names the node, whether or not the file exists now.
@@ -57,35 +73,6 @@ func (n *node) identity() header {
 
 func (n *node) isDirectory() bool { return n.header().structure == Directory }
 
-// attach puts n after the files that parent has from the profile. Those that terminals made follow in the order of
-// their keys, which a restart keeps.
-func (n *node) attach(parent *node, h header) {
-	n.parent = parent
-	slot := &parent.child
-	for *slot != nil && ((*slot).base.exists() || (*slot).header().key() < h.key()) {
-		slot = &(*slot).sibling
-	}
-	n.sibling, *slot = *slot, n
-}
-
-func (n *node) detach() {
-	for slot := &n.parent.child; *slot != nil; slot = &(*slot).sibling {
-		if *slot == n {
-			*slot = n.sibling
-			return
-		}
-	}
-}
-
-// children yields the files that exist in n.
-func (n *node) children(yield func(*node) bool) {
-	for child := n.child; child != nil; child = child.sibling {
-		if child.exists() && !yield(child) {
-			return
-		}
-	}
-}
-
 // walk yields n and every node under it, parents first, deleted ones too.
 func (n *node) walk(yield func(*node) bool) { n.visit(yield) }
 
@@ -93,7 +80,7 @@ func (n *node) visit(yield func(*node) bool) bool {
 	if !yield(n) {
 		return false
 	}
-	for child := n.child; child != nil; child = child.sibling {
+	for _, child := range n.nodes() {
 		if !child.visit(yield) {
 			return false
 		}
@@ -112,15 +99,6 @@ func (n *node) sharers(yield func(*node) bool) {
 			return
 		}
 	}
-}
-
-func (n *node) childByID(id FileID) *node {
-	for child := range n.children {
-		if child.header().id == id && id != 0 {
-			return child
-		}
-	}
-	return nil
 }
 
 // descend follows file ids from n. It returns nil where one is missing.
@@ -187,23 +165,7 @@ func (n *node) key() string {
 	return n.parent.key() + "/" + n.identity().key()
 }
 
-// key returns the file's id in hex, or for an ADF its AID.
-func (h header) key() string {
-	if h.aid != "" {
-		return hex.EncodeToString([]byte(h.aid))
-	}
-	return h.id.String()
-}
-
-// childByKey finds a node in n by its header's key, even that of a deleted file.
-func (n *node) childByKey(key string) *node {
-	for child := n.child; child != nil; child = child.sibling {
-		if child.identity().key() == key {
-			return child
-		}
-	}
-	return nil
-}
+func (h header) key() string { return h.place().String() }
 
 var (
 	errIDTaken  = errors.New("has the id of another file there")
@@ -227,19 +189,21 @@ func (n *node) admits(h header) error {
 	case h.id != 0 && h.id == n.header().id:
 		return errIDTaken
 	}
-	var err error
-	for child := range n.children {
-		switch other := child.header(); {
-		case h.aid != "" && h.aid == other.aid:
-			return errAIDTaken
-		case h.id != 0 && h.id == other.id && h.id != idCurrentADF:
-			return errIDTaken
-		case h.sfi == 0 || h.sfi != other.sfi || h.impliedSFI || other.impliedSFI:
-		case other.spare:
-			err = cmp.Or(err, fmt.Errorf("%w of %s", errSFILent, child.path()))
-		default:
-			err = fmt.Errorf("%w of %s", errSFITaken, child.path())
-		}
+	if adf := n.childAt(h.place()); h.aid != "" && adf != nil && adf.exists() {
+		return errAIDTaken
 	}
-	return err
+	if h.id != idCurrentADF && n.childByID(h.id) != nil {
+		return errIDTaken
+	}
+	if h.sfi == 0 || h.impliedSFI {
+		return nil
+	}
+	switch holder := n.childBySFI(h.sfi); {
+	case holder == nil, holder.header().impliedSFI:
+		return nil
+	case holder.header().spare:
+		return fmt.Errorf("%w of %s", errSFILent, holder.path())
+	default:
+		return fmt.Errorf("%w of %s", errSFITaken, holder.path())
+	}
 }

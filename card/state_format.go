@@ -205,7 +205,10 @@ func (c *Card) locate(key string) (dir, n *node) {
 		if dir = n; dir == nil {
 			return nil, nil
 		}
-		n = dir.childByKey(step)
+		p, ok := parsePlace(step)
+		if n = nil; ok {
+			n = dir.childAt(p)
+		}
 	}
 	if dir != nil && (!dir.exists() || !dir.isDirectory()) {
 		dir = nil
@@ -236,7 +239,7 @@ func (c *Card) restoreFile(key string, basis digest, kind byte, body string) (ho
 	case created:
 		n.attach(dir, v.header())
 	}
-	n.version = v
+	c.set(n, v)
 	return true, nil
 }
 

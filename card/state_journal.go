@@ -50,11 +50,10 @@ func (j *journal) absorb(inner *journal) {
 		if earlier, noted := j.files[n]; noted {
 			edit.before = earlier.before
 		}
-		if edit.detached = n.vanished(); edit.detached {
-			n.detach()
-		}
+		edit.detached = n.vanished()
 		inner.files[n] = edit
 	}
+	inner.prune()
 	j.files = merged(j.files, inner.files)
 	j.values, j.pins = merged(inner.values, j.values), merged(inner.pins, j.pins)
 }
@@ -83,10 +82,11 @@ func (x *Call) setVersion(n *node, v version) {
 		edit.before = n.version
 	}
 	if !n.exists() {
-		n.version = v
+		x.card.set(n, v)
 	}
 	edit.key = n.key()
-	n.version, x.journal.files[n] = v, edit
+	x.card.set(n, v)
+	x.journal.files[n] = edit
 }
 
 // notePIN comes before any change to p.
@@ -173,18 +173,16 @@ func (x *Call) changes() (changes []Change) {
 		}
 	}
 	for _, key := range x.journal.stale {
-		if !slices.ContainsFunc(changes, func(c Change) bool { return c.Key == key }) {
-			changes = append(changes, Change{Key: key})
-		}
+		changes = append(changes, Change{Key: key})
 	}
-	// A remote session may delete a file and make it again. Then the entry with contents counts.
+	// A remote session may delete a file and make it again, and a stale entry may be written anew. Then the entry with contents counts.
 	slices.SortFunc(changes, func(a, b Change) int { return cmp.Or(strings.Compare(a.Key, b.Key), len(b.Value)-len(a.Value)) })
 	return slices.CompactFunc(changes, func(a, b Change) bool { return a.Key == b.Key })
 }
 
 func (x *Call) rollBack() {
 	for n, edit := range x.journal.files {
-		n.version = edit.before
+		x.card.set(n, edit.before)
 	}
 	for key, old := range x.journal.values {
 		x.card.putValue(key, old)
@@ -204,12 +202,19 @@ func (x *Call) rollBack() {
 	}
 }
 
-// finish ends the transaction, and drops the nodes of files that neither exist nor come from the profile.
+// finish ends the transaction.
 func (x *Call) finish() {
-	for n := range x.journal.files {
-		if n.vanished() {
-			n.detach()
+	x.journal.prune()
+	x.journal = journal{}
+}
+
+// prune drops the nodes of the changed files that neither exist nor come from the profile.
+func (j *journal) prune() {
+	var done map[*node]bool
+	for n := range j.files {
+		if n.vanished() && !done[n.parent] {
+			n.parent.prune()
+			done = merged(done, map[*node]bool{n.parent: true})
 		}
 	}
-	x.journal = journal{}
 }

@@ -68,7 +68,7 @@ type Request struct {
 }
 
 func (r *Request) holds(reference byte) bool {
-	if r.Held.With(reference) == r.Held {
+	if r.Held[reference/64]&(1<<(reference%64)) != 0 {
 		return true
 	}
 	r.Missing = reference
@@ -170,6 +170,9 @@ func (r *Request) condition(tag tlv.Tag, value string) bool {
 	case tagConditionByte:
 		return len(value) == 1 && r.conditionByte(value[0])
 	case tagAuthentication:
+		if len(value) == 6 && value[:2] == "\x83\x01" && value[3:] == "\x95\x01"+usageKnowledge { // as nearly all cards write it
+			return r.holds(value[2])
+		}
 		key, _ := tlv.Find(value, tagKeyReference)
 		usage, qualified := tlv.Find(value, tagUsage)
 		return len(key) == 1 && (!qualified || usage == usageKnowledge) && r.holds(key[0])

@@ -120,6 +120,12 @@ func (c Condition) append(dst []byte) []byte {
 
 // DescribeRule words a record of EF.ARR for people: what reading and updating an EF need.
 func DescribeRule(record []byte) string {
+	s := ReadRule(record)
+	return fmt.Sprintf("read %s, update %s, activate %s", s.Read, s.Update, s.Activate)
+}
+
+// ReadRule returns a Spec with the conditions for reading, updating and activating that a record of EF.ARR gives.
+func ReadRule(record []byte) Spec {
 	needs := func(mode access.Mode) Condition {
 		for _, condition := range []Condition{Always, PIN1, PIN2, ADM} {
 			r := access.Request{Mode: mode}
@@ -132,5 +138,5 @@ func DescribeRule(record []byte) string {
 		}
 		return Never
 	}
-	return fmt.Sprintf("read %s, update %s, activate %s", needs(access.Read), needs(access.Update), needs(access.Activate))
+	return Spec{Read: needs(access.Read), Update: needs(access.Update), Activate: needs(access.Activate)}
 }

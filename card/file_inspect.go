@@ -24,6 +24,8 @@ type FileInfo struct {
 	// Changed is set where a terminal wrote, resized, switched or created the file,
 	// and Reshaped where that changed more than the contents.
 	Changed, Reshaped bool
+	// SharesWith has the files that are linked to this one. Their paths are of identifiers, with the AID for an ADF.
+	SharesWith []string
 }
 
 // Records returns the records, or nil where the file has none.
@@ -54,6 +56,7 @@ func (c *Card) info(n *node) FileInfo {
 		Spec: h.spec(), Path: n.path(), FCP: c.appendFCP(nil, n), Data: []byte(n.data()),
 		Deactivated: !h.active(), Spare: h.spare, Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
 	}
+	info.SharesWith = n.linked()
 	r := access.Request{Mode: access.Read}
 	for _, p := range c.pins {
 		if !p.key.administrative() {
@@ -75,4 +78,26 @@ func (c *Card) Deleted() (paths []string) {
 		}
 	}
 	return paths
+}
+
+// linked returns the keys of the other files that share n's contents.
+func (n *node) linked() (keys []string) {
+	if n.twin == nil || !n.exists() {
+		return nil
+	}
+	for other := range n.sharers {
+		if other != n {
+			keys = append(keys, other.key())
+		}
+	}
+	return keys
+}
+
+// Identifiers returns the path of the file that the command was about, in the form of [FileInfo.SharesWith], and
+// then the paths of the files that are linked to it. It returns nil for a command that was about no file.
+func (o Outcome) Identifiers() []string {
+	if o.applet != nil || o.file == nil {
+		return nil
+	}
+	return append([]string{o.file.key()}, o.file.linked()...)
 }

@@ -122,7 +122,7 @@ func storedIMSI(mf *card.File) string {
 			continue
 		}
 		f := dir.ChildByID(idIMSI)
-		imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, idIMSI}, cmp.Or(f.Link, f).Data, false)
+		imsi := naa.DecodeIMSI(cmp.Or(f.Link, f).Data)
 		if len(imsi) >= minIMSI && len(imsi) <= maxIMSI && isDigits(imsi) {
 			return imsi
 		}

@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"go.yaml.in/yaml/v3"
+
+	"github.com/vsim-project/vsim/internal/text"
 )
 
 // section is a mapping of known keys. Reading one with get makes it known, and close reports the others.
@@ -93,25 +95,11 @@ func (s *section) close() {
 		if e.hasValue() && quotable.MatchString(e.name) && (len(e.name) < 8 || strings.Trim(e.name, "abcdef0123456789") != "") {
 			what = s.child(e.name)
 		}
-		if i := slices.IndexFunc(s.known, func(known string) bool { return similar(known, e.name) }); i >= 0 {
+		if i := slices.IndexFunc(s.known, func(known string) bool { return text.Similar(known, e.name) }); i >= 0 {
 			fix = "did you mean " + s.known[i] + "?"
 		}
 		s.report.fail(e.key.Line, what+" is unknown; "+fix)
 	}
-}
-
-// similar tells whether two keys differ by one slip: a letter more, less or other, or two letters swapped.
-func similar(a, b string) bool {
-	if len(a) < 3 || len(b) < 3 {
-		return false
-	}
-	for a != "" && b != "" && a[0] == b[0] {
-		a, b = a[1:], b[1:]
-	}
-	for a != "" && b != "" && a[len(a)-1] == b[len(b)-1] {
-		a, b = a[:len(a)-1], b[:len(b)-1]
-	}
-	return len(a) <= 1 && len(b) <= 1 || len(a) == 2 && len(b) == 2 && a[0] == b[1] && a[1] == b[0]
 }
 
 // fields reads v as a mapping with read, and reports the keys that read did not ask for.

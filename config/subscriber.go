@@ -101,35 +101,13 @@ func chooseApplication(c *card.Card, wanted string) (string, error) {
 
 // readIdentities takes each identity from its file, where the card has that.
 func (s *Subscriber) readIdentities(c *card.Card, application string) {
-	const idIMPI, idDomain, idIMPU, idIMSI, idMSISDN, idAD = 0x6F02, 0x6F03, 0x6F04, 0x6F07, 0x6F40, 0x6FAD
-	if application == "isim" {
-		application = "usim"
+	id := describe.IdentitiesOf(c)
+	mobile := id.USIM
+	if application == "sim" {
+		mobile = id.SIM
 	}
-	for _, f := range describe.Files(c, false, idIMPI, idDomain, idIMPU, idIMSI, idMSISDN, idAD) {
-		if len(f.Values) == 0 {
-			continue
-		}
-		first := f.Values[0].Text
-		switch mine := f.Application == application; {
-		case f.Application == "isim" && f.ID == idIMPI:
-			s.IMPI = first
-		case f.Application == "isim" && f.ID == idDomain:
-			s.Domain = first
-		case f.Application == "isim" && f.ID == idIMPU:
-			s.IMPU = nil
-			for _, v := range f.Values {
-				s.IMPU = append(s.IMPU, v.Text)
-			}
-		case mine && f.ID == idIMSI && isDigits(first):
-			s.IMSI = first
-		case mine && f.ID == idAD:
-			s.MNCLength = cmp.Or(naa.MNCLength(f.Data), s.MNCLength)
-		case f.Application == "usim" && f.ID == idMSISDN:
-			if number := first[strings.LastIndex(first, " ")+1:]; isDigits(strings.TrimPrefix(number, "+")) {
-				s.MSISDN = number
-			}
-		}
-	}
+	s.IMSI, s.MNCLength, s.MSISDN = cmp.Or(mobile.IMSI, s.IMSI), cmp.Or(mobile.MNCLength, s.MNCLength), cmp.Or(id.MSISDN, s.MSISDN)
+	s.IMPI, s.Domain, s.IMPU = id.IMPI, id.Domain, id.IMPU
 }
 
 func isDigits(text string) bool { return text != "" && strings.Trim(text, "0123456789") == "" }

@@ -1,8 +1,9 @@
 package isim
 
 import (
+	"bytes"
+	"cmp"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
@@ -41,13 +42,21 @@ func (a APIAccess) encode() []byte {
 	return tlv.Append(nil, naa.TagValue, naa.AppendLV(nil, a.AID, a.NAFID))
 }
 
-func decodeAPIAccess(record []byte) string {
+// allowedApplet is APIAccess as it is read.
+type allowedApplet struct {
+	AID naa.Bytes `json:"aid"`
+	NAF naa.NAFID `json:"naf_id"`
+}
+
+func (a allowedApplet) String() string { return fmt.Sprintf("applet %X may use %s", a.AID, a.NAF) }
+
+func decodeAPIAccess(record []byte) naa.Value {
 	value, _ := tlv.Find(record, naa.TagValue)
 	values, _ := naa.SplitLV(value, 2)
 	if values == nil {
-		return ""
+		return nil
 	}
-	return fmt.Sprintf("applet %X may use %s", values[0], naa.DecodeNAFID(values[1]))
+	return allowedApplet{values[0], naa.DecodeNAFID(values[1])}
 }
 
 func encodeFlag(flag *bool) []byte {
@@ -59,8 +68,6 @@ func encodeFlag(flag *bool) []byte {
 	}
 	return []byte{0}
 }
-
-func decodeFlag(data []byte) string { return strconv.FormatBool(data[0]&1 != 0) }
 
 const (
 	// xmlEncoding is the data object that declares XML (§4.2.18).
@@ -75,11 +82,9 @@ func encodeXML(document string) []byte {
 	return tlv.Append([]byte(xmlEncoding), tagDocument, document)
 }
 
-func decodeXML(data []byte) string {
-	if document, ok := tlv.Find(data, tagDocument); ok {
-		return string(document)
-	}
-	return "no document"
+func decodeXML(data []byte) naa.Value {
+	document, _ := tlv.Find(data, tagDocument)
+	return naa.Named("document", string(document), cmp.Or(string(document), "no document"))
 }
 
 // DataChannel is the byte of EF.IMSDCI, an index into DataChannels.
@@ -95,12 +100,7 @@ func (d *DataChannel) encode() []byte {
 	return []byte{byte(*d)}
 }
 
-func decodeDataChannel(data []byte) string {
-	if names := DataChannels(); int(data[0]) < len(names) {
-		return names[data[0]]
-	}
-	return ""
-}
+var decodeDataChannel = naa.ChoiceOf("data_channel", DataChannels()...)
 
 // MCSDocuments returns the names of the documents of EF.MCS_CONFIG, in the order of their tags and services.
 func MCSDocuments() []string {
@@ -125,7 +125,10 @@ func encodeMCS(given map[string]string) (table, documents []byte) {
 	return append([]byte{0}, services...), documents
 }
 
-func decodeMST(data []byte) string {
+func decodeMST(data []byte) naa.Value {
+	if len(bytes.Trim(data, "\x00")) == 0 {
+		return nil
+	}
 	names := naa.ServiceNames{}
 	for i, name := range MCSDocuments() {
 		names[Service(i+1)] = name
@@ -133,12 +136,13 @@ func decodeMST(data []byte) string {
 	return names.Decode(data[1:])
 }
 
-func decodeMCS(data []byte) string {
-	var parts []string
+func decodeMCS(data []byte) naa.Value {
+	var lines []string
+	documents := map[string]string{}
 	for i, name := range MCSDocuments() {
 		if document, ok := tlv.Find(data, naa.TagValue+tlv.Tag(i)); ok {
-			parts = append(parts, name+": "+string(document))
+			documents[name], lines = string(document), append(lines, name+": "+string(document))
 		}
 	}
-	return strings.Join(parts, "\n")
+	return naa.Named("documents", documents, strings.Join(lines, "\n"))
 }

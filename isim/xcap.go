@@ -2,6 +2,9 @@ package isim
 
 import (
 	"fmt"
+	"maps"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/card/tlv"
@@ -72,36 +75,67 @@ func (x *XCAP) encode() []byte {
 	return tlv.Append(nil, naa.TagValue, tlv.Append(nil, tagPolicy, policy))
 }
 
-func decodeXCAP(data []byte) string { return describeXCAP(data, true) }
-
-func redactXCAP(data []byte) string { return describeXCAP(data, false) }
-
-func describeXCAP(data []byte, secrets bool) string {
-	object, _ := tlv.Find(data, naa.TagValue)
-	policy, _ := tlv.Find(object, tagPolicy)
-	var lines []string
-	for tag, value := range tlv.All(policy) {
-		if tag == tagAccess && len(value) == 1 {
-			lines = append(lines, fmt.Sprintf("access %d", value[0]))
-		} else if tag == tagConnection {
-			lines = append(lines, "connection: "+describeConnection(value, secrets))
-		}
-	}
-	return strings.Join(lines, "\n")
+// policy is XCAP as it is read. A connection has its fields by their names, with numbers in decimal.
+type policy struct {
+	Access      *byte               `json:"access,omitempty"`
+	Connections []map[string]string `json:"connections"`
 }
 
-func describeConnection(objects []byte, secrets bool) string {
-	var parts []string
-	for i, field := range xcapFields {
-		switch value, ok := tlv.Find(objects, tagAccess+tlv.Tag(i)); {
-		case !ok:
-		case field.secret && !secrets:
-			parts = append(parts, field.name+" "+naa.Masked)
-		case field.number && len(value) == 1:
-			parts = append(parts, fmt.Sprintf("%s %d", field.name, value[0]))
-		default:
-			parts = append(parts, fmt.Sprintf("%s %s", field.name, value))
+func decodeXCAP(data []byte) naa.Value {
+	object, _ := tlv.Find(data, naa.TagValue)
+	parts, _ := tlv.Find(object, tagPolicy)
+	p := policy{Connections: []map[string]string{}}
+	for tag, value := range tlv.All(parts) {
+		if tag == tagAccess && len(value) == 1 {
+			p.Access = &value[0]
+		} else if tag == tagConnection {
+			p.Connections = append(p.Connections, decodeConnection(value))
 		}
 	}
-	return strings.Join(parts, ", ")
+	if p.Access == nil && len(p.Connections) == 0 {
+		return nil
+	}
+	return p
+}
+
+func decodeConnection(objects []byte) map[string]string {
+	connection := map[string]string{}
+	for i, field := range xcapFields {
+		if value, ok := tlv.Find(objects, tagAccess+tlv.Tag(i)); field.number && len(value) == 1 {
+			connection[field.name] = strconv.Itoa(int(value[0]))
+		} else if ok {
+			connection[field.name] = string(value)
+		}
+	}
+	return connection
+}
+
+func (p policy) Masked() naa.Value {
+	p.Connections = slices.Clone(p.Connections)
+	for i := range p.Connections {
+		p.Connections[i] = maps.Clone(p.Connections[i])
+		for _, field := range xcapFields {
+			if _, ok := p.Connections[i][field.name]; ok && field.secret {
+				p.Connections[i][field.name] = naa.Masked
+			}
+		}
+	}
+	return p
+}
+
+func (p policy) String() string {
+	var lines []string
+	if p.Access != nil {
+		lines = append(lines, fmt.Sprintf("access %d", *p.Access))
+	}
+	for _, connection := range p.Connections {
+		var parts []string
+		for _, field := range xcapFields {
+			if value, ok := connection[field.name]; ok {
+				parts = append(parts, field.name+" "+value)
+			}
+		}
+		lines = append(lines, "connection: "+strings.Join(parts, ", "))
+	}
+	return strings.Join(lines, "\n")
 }

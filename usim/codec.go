@@ -1,14 +1,13 @@
 package usim
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -28,14 +27,17 @@ func (c *Config) accessClasses() []byte {
 	return binary.BigEndian.AppendUint16(nil, 1<<(c.IMSI[len(c.IMSI)-1]&0x0F))
 }
 
-func decodeACC(data []byte) string {
-	var classes []string
-	for class := 0; class < 16 && len(data) == 2; class++ {
-		if binary.BigEndian.Uint16(data)&(1<<class) != 0 {
-			classes = append(classes, "class "+strconv.Itoa(class))
+func decodeACC(data []byte) naa.Value {
+	if len(data) != 2 {
+		return nil
+	}
+	classes, names := []int{}, []string{}
+	for class := range 16 {
+		if naa.Uint(data)&(1<<class) != 0 {
+			classes, names = append(classes, class), append(names, "class "+strconv.Itoa(class))
 		}
 	}
-	return strings.Join(classes, ", ")
+	return naa.Named("classes", classes, cmp.Or(strings.Join(names, ", "), "none"))
 }
 
 func encodeSPN(name string) []byte {
@@ -45,13 +47,22 @@ func encodeSPN(name string) []byte {
 	return append([]byte{0}, naa.Alpha(name)...)
 }
 
-func decodeSPN(data []byte) string { return naa.DecodeAlpha(data[1:]) }
+// providerName is EF.SPN (§4.2.12).
+type providerName struct {
+	Name    string `json:"name"`
+	Display byte   `json:"display_condition"`
+}
 
-func decodeSearchPeriod(data []byte) string {
+func (p providerName) String() string { return cmp.Or(p.Name, "no name") }
+
+func decodeSPN(data []byte) naa.Value { return providerName{naa.DecodeAlpha(data[1:]), data[0]} }
+
+func decodeSearchPeriod(data []byte) naa.Value {
 	if data[0] == 0 {
-		return "no search"
+		return naa.Named("minutes", 0, "no search")
 	}
-	return fmt.Sprintf("every %d minutes", 6*int(data[0]))
+	minutes := 6 * int(data[0])
+	return naa.Named("minutes", minutes, fmt.Sprintf("every %d minutes", minutes))
 }
 
 // encodeEmergencyCode leaves the name empty, and gives no service category (§4.2.21).
@@ -59,7 +70,43 @@ func encodeEmergencyCode(code string) []byte {
 	return append(naa.Pad(naa.BCD(code), emergencySize-1), 0)
 }
 
-func decodeEmergencyCode(record []byte) string { return naa.DecodeBCD(record[:min(3, len(record))]) }
+const emergencyCodeSize = 3
+
+// emergencyCode is a record of the USIM's EF.ECC. The categories are those of TS 24.008 §10.5.4.33.
+type emergencyCode struct {
+	Code       string   `json:"code"`
+	Name       string   `json:"name,omitempty"`
+	Categories []string `json:"categories"`
+}
+
+func (e emergencyCode) String() string { return cmp.Or(e.Code, "none") }
+
+func decodeEmergencyCode(record []byte) naa.Value {
+	last := len(record) - 1
+	if last < emergencyCodeSize {
+		return nil
+	}
+	return emergencyCode{
+		naa.DecodeBCD(record[:emergencyCodeSize]), naa.DecodeAlpha(record[emergencyCodeSize:last]),
+		naa.Flags(record[last], "police", "ambulance", "fire_brigade", "marine_guard", "mountain_rescue", "manual_ecall", "automatic_ecall"),
+	}
+}
+
+// decodeGSMEmergencyCodes reads DF.GSM's EF.ECC, which has the codes alone.
+func decodeGSMEmergencyCodes(data []byte) naa.Value {
+	return entries("codes", data, emergencyCodeSize, naa.DecodeBCD)
+}
+
+// entries reads a list whose entries have one length, without those that are unused.
+func entries[T any](name string, data []byte, length int, read func([]byte) T) naa.Value {
+	var list []T
+	for entry := range slices.Chunk(data, length) {
+		if len(entry) == length && len(naa.Unpadded(entry[:min(length, plmnLength)])) > 0 {
+			list = append(list, read(entry))
+		}
+	}
+	return naa.List(name, list, ", ")
+}
 
 func encodeDialling(number string) []byte {
 	if number == "" {
@@ -72,13 +119,19 @@ func encodeContact(c naa.Contact, alphaLength int) []byte {
 	return append(naa.Pad(naa.Alpha(c.Name), alphaLength), naa.Pad(naa.Number(c.Number), numberLength)...)
 }
 
-func decodeDialling(record []byte) string {
+func decodeDialling(record []byte) naa.Value {
 	if len(record) < numberLength {
-		return ""
+		return nil
 	}
 	name, number := record[:len(record)-numberLength], record[len(record)-numberLength:]
-	return strings.TrimSpace(naa.DecodeAlpha(name) + " " + naa.DecodeNumber(number))
+	if c := (naa.Contact{Name: naa.DecodeAlpha(name), Number: naa.DecodeNumber(number)}); c != (naa.Contact{}) {
+		return c
+	}
+	return nil
 }
+
+// decodeBarred reads a record of EF.BDN, which has one more byte at its end.
+func decodeBarred(record []byte) naa.Value { return decodeDialling(record[:len(record)-1]) }
 
 // gsmLanguages are the languages of EF.LP, by their codes (TS 23.038 §5).
 var gsmLanguages = []string{"de", "en", "it", "fr", "es", "nl", "sv", "da", "pt", "fi", "no", "el", "tr", "hu", "pl"}
@@ -93,25 +146,12 @@ func encodeGSMLanguages(languages []string) (b []byte) {
 	return b
 }
 
-func decodeGSMLanguages(data []byte) string {
+func decodeGSMLanguages(data []byte) naa.Value {
 	var languages []string
 	for _, code := range data {
 		if int(code) < len(gsmLanguages) {
 			languages = append(languages, gsmLanguages[code])
 		}
 	}
-	return strings.Join(languages, ", ")
-}
-
-// sessionKeys returns the row of a file in which a terminal keeps keys, and that starts as empty says.
-func sessionKeys(spec card.Spec, needs naa.Needs, empty string) naa.Row {
-	unless := func(full naa.Decoder) naa.Decoder {
-		return func(data []byte) string {
-			if bytes.Equal(data, naa.Pad([]byte(empty), len(data))) {
-				return "no key"
-			}
-			return full(data)
-		}
-	}
-	return naa.Row{Spec: spec, Needs: needs, Empty: empty, Decode: unless(naa.Hex), Redact: unless(naa.Hidden)}
+	return naa.Named("languages", languages, strings.Join(languages, ", "))
 }

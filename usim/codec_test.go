@@ -2,7 +2,9 @@ package usim
 
 import (
 	"bytes"
+	"encoding/json"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -50,7 +52,23 @@ var decodings = []struct{ file, data, want string }{
 	{"EF.Keys", "07ffff", "no key"},
 	{"EF.Keys", "070102", naa.Masked},
 	{"EF.Kc", "ffffffffffffffff07", "no key"},
-	{"EF.KcGPRS", "010203040506070800", naa.Masked},
+	{"EF.KcGPRS", "010203040506070802", "CKSN 2, Kc (secret)"},
+	{"EF.KeysPS", "03" + strings.Repeat("5e", 32), "KSI 3, CK (secret), IK (secret)"},
+	{
+		"EF.EPSNSC", "a034 800102 8120" + strings.Repeat("5e", 32) + "820400000007 830400000009 840112",
+		"KSI 2, key (secret), NAS count 7 up and 9 down, ciphering algorithm 1, integrity algorithm 2",
+	},
+	{"EF.5GAUTHKEYS", "8002 5e5e 8102 5e5e", "K_AUSF (secret), K_SEAF (secret)"},
+	{"EF.WRI", "800161", naa.Masked},
+	{"EF.XCAPConfigData", "800a a008 a106 850161 860162", "connection: username a, password (secret)"},
+	{"EF.EST", "05", "fdn, acl"},
+	{"EF.ACL", "02 dd07 03696d73 026575 dd00 dd0100", "ims.eu, (the network's)"},
+	{"EF.NASCONFIG", "820101 830106 9f7f0100", "attach_with_imsi 01, minimum_periodic_search_timer 06, tag_9f7f 00"},
+	{"EF.URSP", "800b 00f110 02 0102 62f224 01 03", "001-01: rules 0102\n262-42: rules 03"},
+	{"EF.SUPI_NAI", "8003 614062 ff", "a@b"},
+	{"EF.CFIS", "0103 03912143ffffffffffffffff ffff", "profile 1 forwards voice, fax +1234"},
+	{"EF.BDN", "426f62ff 03912143ffffffffffffffff ffff 01", "Bob +1234"},
+	{"EF.PBR", "a809 c0034f3a01 ca024f50 ff", "EF.ADN 4F3A, EF.EMAIL 4F50"},
 	{"EF.EPSNSC", "a003800100", naa.Masked},
 	{"EF.5GAUTHKEYS", "800100", naa.Masked},
 	{"EF.Routing_Indicator", "21f30000", "123"},
@@ -77,19 +95,35 @@ func TestDecode(t *testing.T) {
 	}
 }
 
+// The GUTIs are coded as in TS 24.301 §9.9.3.12 and TS 24.501 §9.11.3.4.
+func TestTheFieldsOfALocation(t *testing.T) {
+	t.Parallel()
+	for _, c := range []struct{ file, data, want string }{
+		{"EF.PSLOCI", "c0010203 aabbcc 62f224 1234 56 00", `"plmn":"262-42","area":"123456","status":"updated","identity":"c0010203aabbcc","tmsi":"c0010203"}`},
+		{"EF.EPSLOCI", "0bf6 00f110 8001 02 c0000003 62f224 0007 00", `"tmsi":"c0000003","mme":{"plmn":"001-01","group":32769,"code":2}}`},
+		{"EF.5GS3GPPLOCI", "000bf2 00f110 02 0045 c0000004 62f224 000007 00", `"tmsi":"c0000004","amf":{"plmn":"001-01","region":2,"set":1,"pointer":5}}`},
+		{"EF.EPSLOCI", "ffffffffffffffffffffffff ffffff 0000 01", `"tmsi":"ffffffff"}`},
+	} {
+		got, err := json.Marshal(files.Named(c.file).Value(harness.Hex(t, c.data), false))
+		if err != nil || !strings.HasSuffix(string(got), c.want) {
+			t.Errorf("%s: got %s, %v; want it to end in %s", c.file, got, err, c.want)
+		}
+	}
+}
+
 // FuzzDecode gives every decoder the bytes, which a terminal may have written.
 func FuzzDecode(f *testing.F) {
 	for _, c := range decodings {
 		f.Add(harness.Hex(f, c.data))
 	}
-	paths := paths()
+	paths, hasKey := paths(), regexp.MustCompile(`^[0-9a-f.]+$|(key|[CI]K|Kc|K_\w+) [0-9a-f]`)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		original := bytes.Clone(data)
 		for name, path := range paths {
 			masked, ok := Decode(path, data, false)
 			Decode(path, data, true)
 			secret := strings.Contains(name, "NSC") || strings.Contains(strings.ToUpper(name), "KEYS") || strings.HasPrefix(name, "EF.Kc")
-			if !ok || !bytes.Equal(data, original) || secret && !slices.Contains([]string{"", "no key", naa.Masked}, masked) {
+			if !ok || !bytes.Equal(data, original) || secret && hasKey.MatchString(masked) {
 				t.Fatalf("%s: %q, %t; the data is now %x", name, masked, ok, data)
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/isim"
 )
 
 const (
@@ -46,10 +47,10 @@ var files = naa.Table{
 	{Spec: naa.Directory("ADF.USIM", naa.CurrentADF), Files: slices.Concat(
 		naa.Table{
 			{Spec: naa.Binary("EF.LI", 0x6F05, 0x02, 10, always, pin), Decode: naa.DecodeLanguages},
-			{Spec: naa.Binary("EF.IMSI", idIMSI, 0x07, 9, pin, adm), Decode: naa.DecodeIMSI},
+			{Spec: naa.Binary("EF.IMSI", idIMSI, 0x07, 9, pin, adm), Decode: naa.StringOf("imsi", naa.DecodeIMSI)},
 			{Spec: naa.Binary("EF.AD", idAD, 0x03, 4, always, adm), Decode: naa.DecodeAD},
 			{Spec: naa.Binary("EF.UST", idUST, 0x04, ustSize, pin, adm), Decode: serviceNames.Decode},
-			{Spec: naa.Binary("EF.EST", 0x6F56, 0x05, 1, pin, pin2), Needs: naa.With(34), Empty: "\x00"},
+			{Spec: naa.Binary("EF.EST", 0x6F56, 0x05, 1, pin, pin2), Needs: naa.With(34), Empty: "\x00", Decode: naa.FlagsOf("enabled", "fdn", "bdn", "acl")},
 			naa.ARR(0x6F06, 0x17),
 			{Spec: naa.Binary("EF.ACC", 0x6F78, 0x06, 2, pin, adm), Decode: decodeACC},
 			{Spec: naa.Linear("EF.ECC", 0x6FB7, 0x01, 5, emergencySize, always, adm), Decode: decodeEmergencyCode},
@@ -68,12 +69,12 @@ var files = naa.Table{
 			{Spec: naa.Binary("EF.LOCI", 0x6F7E, 0x0B, 11, pin, pin), Decode: circuitLocation.decode},
 			{Spec: naa.Binary("EF.PSLOCI", 0x6F73, 0x0C, 14, pin, pin), Decode: packetLocation.decode},
 			{Spec: naa.Binary("EF.EPSLOCI", 0x6FE3, 0x1E, 18, pin, pin), Needs: naa.With(85), Decode: epsLocation.decode},
-			{Spec: naa.Linear("EF.EPSNSC", 0x6FE4, 0x18, 1, 54, pin, pin), Needs: naa.With(85), Redact: naa.Hidden},
-			{Spec: naa.Binary("EF.START-HFN", 0x6F5B, 0x0F, 6, pin, pin), Empty: "\xF0\x00\x00\xF0\x00\x00"},
-			{Spec: naa.Binary("EF.THRESHOLD", 0x6F5C, 0x10, 3, pin, adm)},
+			{Spec: naa.Linear("EF.EPSNSC", 0x6FE4, 0x18, 1, 54, pin, pin), Needs: naa.With(85), Decode: decodeNASContext, Secret: true},
+			{Spec: naa.Binary("EF.START-HFN", 0x6F5B, 0x0F, 6, pin, pin), Empty: "\xF0\x00\x00\xF0\x00\x00", Decode: decodeStart},
+			{Spec: naa.Binary("EF.THRESHOLD", 0x6F5C, 0x10, 3, pin, adm), Decode: naa.NumberOf("max_start", 3)},
 			{Spec: naa.Binary("EF.NETPAR", 0x6FC4, 0, 128, pin, pin)},
-			{Spec: naa.Linear("EF.AC_GBAUAPI", 0x6F0A, 0, 1, 64, pin, adm), Needs: naa.With(serviceGBA), Optional: true},
-			{Spec: naa.Binary("EF.ePDGId", 0x6FF3, 0, 128, pin, adm), Needs: naa.With(106, 107), Decode: naa.DecodeAddresses},
+			likeISIM(naa.Row{Spec: naa.Linear("EF.AC_GBAUAPI", 0x6F0A, 0, 1, 64, pin, adm), Needs: naa.With(serviceGBA), Optional: true}),
+			{Spec: naa.Binary("EF.ePDGId", 0x6FF3, 0, 128, pin, adm), Needs: naa.With(106, 107), Decode: naa.AddressList},
 			{Spec: naa.Binary("EF.ePDGSelection", 0x6FF4, 0, 32, pin, adm), Needs: naa.With(106, 107), Decode: decodeEPDGSelection},
 		},
 		naa.SMSFiles(naa.With(10), naa.With(11), naa.With(12)),
@@ -85,3 +86,13 @@ var files = naa.Table{
 }
 
 const cardSUCIInfo = "EF.SUCI_Calc_Info_USIM"
+
+// likeISIM gives a row the coding of its namesake in the ISIM.
+func likeISIM(row naa.Row) naa.Row {
+	namesake := isim.Files().Named(row.Name)
+	row.Decode, row.Secret = namesake.Decode, namesake.Secret
+	return row
+}
+
+// Files returns the table of the USIM's and the GSM SIM's files, which is for vsim's own commands.
+func Files() naa.Table { return slices.Concat(files, simFiles) }

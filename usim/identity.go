@@ -82,21 +82,34 @@ func parseSUCIInfo(data []byte) (usable []HomeNetworkKey) {
 	return usable
 }
 
-func decodeSUCIInfo(data []byte) string {
-	var lines []string
-	for _, key := range parseSUCIInfo(data) {
-		line := key.Scheme.String()
-		if key.Scheme != suci.Null {
-			line += fmt.Sprintf(", key %d: %x", key.ID, key.PublicKey)
-		}
-		lines = append(lines, line)
+// protection is HomeNetworkKey as it is shown.
+type protection struct {
+	Scheme    suci.Scheme `json:"scheme"`
+	ID        byte        `json:"key_id"`
+	PublicKey naa.Bytes   `json:"public_key,omitempty"`
+}
+
+func (p protection) String() string {
+	if p.Scheme == suci.Null {
+		return p.Scheme.String()
 	}
-	return strings.Join(lines, "\n")
+	return fmt.Sprintf("%s, key %d: %x", p.Scheme, p.ID, p.PublicKey)
+}
+
+func decodeSUCIInfo(data []byte) naa.Value {
+	var schemes []protection
+	for _, key := range parseSUCIInfo(data) {
+		schemes = append(schemes, protection{key.Scheme, key.ID, key.PublicKey})
+	}
+	if schemes == nil {
+		return nil
+	}
+	return naa.List("schemes", schemes, "\n")
 }
 
 func encodeRoutingIndicator(digits string) []byte { return append(naa.Pad(naa.BCD(digits), 2), 0, 0) }
 
-func decodeRoutingIndicator(data []byte) string { return naa.DecodeBCD(data[:min(2, len(data))]) }
+var decodeRoutingIndicator = naa.StringOf("routing_indicator", func(data []byte) string { return naa.DecodeBCD(data[:min(2, len(data))]) })
 
 // getIdentity is GET IDENTITY (§7.5). It reads the files as they are now, so what a tool writes there counts.
 func (a *application) getIdentity(x *card.Call) apdu.Status {

@@ -24,14 +24,16 @@ const (
 )
 
 // String lists the technologies by their generations.
-func (t Technologies) String() string {
-	var names []string
+func (t Technologies) String() string { return strings.Join(t.generations(), " ") }
+
+func (t Technologies) generations() []string {
+	names := []string{}
 	for i, one := range []Technologies{GSM, UTRAN, EUTRAN, NGRAN} {
 		if t&one != 0 {
 			names = append(names, fmt.Sprintf("%dg", i+2))
 		}
 	}
-	return strings.Join(names, " ")
+	return names
 }
 
 // Network is an entry of a PLMN selector.
@@ -67,26 +69,31 @@ func encodePLMNs(plmns []naa.PLMN) []byte {
 	return b
 }
 
-// decodeList words the used entries of a list that start with a PLMN.
-func decodeList(data []byte, length int, rest func([]byte) string) string {
-	var entries []string
-	for entry := range slices.Chunk(data, length) {
-		if plmn := naa.DecodePLMN(entry); plmn != "" && len(entry) == length {
-			entries = append(entries, strings.TrimSpace(plmn+" "+rest(entry[plmnLength:])))
-		}
-	}
-	if entries == nil {
-		return "none"
-	}
-	return strings.Join(entries, ", ")
+// selected is Network as it is read.
+type selected struct {
+	PLMN   string   `json:"plmn"`
+	Access []string `json:"access"`
 }
 
-func decodeNetworks(data []byte) string {
-	return decodeList(data, networkLength, func(b []byte) string { return Technologies(binary.BigEndian.Uint16(b)).String() })
+func (s selected) String() string { return strings.Join(append([]string{s.PLMN}, s.Access...), " ") }
+
+func decodeNetworks(data []byte) naa.Value {
+	return entries("networks", data, networkLength, func(b []byte) selected {
+		return selected{naa.DecodePLMN(b), Technologies(binary.BigEndian.Uint16(b[plmnLength:])).generations()}
+	})
 }
 
-func decodePLMNs(data []byte) string {
-	return decodeList(data, plmnLength, func([]byte) string { return "" })
+func decodePLMNs(data []byte) naa.Value { return entries("plmns", data, plmnLength, naa.DecodePLMN) }
+
+// decodeProviderPLMNs reads EF.SPDI (§4.2.66).
+func decodeProviderPLMNs(data []byte) naa.Value {
+	const tagDisplayInformation = 0xA3
+	information, ok := tlv.Find(data, tagDisplayInformation)
+	if !ok {
+		return nil
+	}
+	list, _ := tlv.Find(information, naa.TagValue)
+	return decodePLMNs(list)
 }
 
 func encodeEPDGs(hosts []string) []byte {
@@ -101,52 +108,27 @@ func encodeEPDGSelection(plmn naa.PLMN) []byte {
 	return tlv.Append(nil, naa.TagValue, append(plmn.Bytes(), 0, 1, 0))
 }
 
-func decodeEPDGSelection(data []byte) string {
-	entries, ok := tlv.Find(data, naa.TagValue)
+// selection is an entry of EF.ePDGSelection.
+type selection struct {
+	PLMN     string `json:"plmn"`
+	Priority uint16 `json:"priority"`
+	By       string `json:"fqdn_by"`
+}
+
+func (s selection) String() string {
+	return fmt.Sprintf("%s priority %d by %s", s.PLMN, s.Priority, s.By)
+}
+
+func decodeEPDGSelection(data []byte) naa.Value {
+	list, ok := tlv.Find(data, naa.TagValue)
 	if !ok {
-		return ""
+		return nil
 	}
-	return decodeList(entries, plmnLength+3, func(b []byte) string {
-		by := "operator"
-		if b[2] == 1 {
-			by = "location"
+	return entries("networks", list, plmnLength+3, func(b []byte) selection {
+		s := selection{naa.DecodePLMN(b), binary.BigEndian.Uint16(b[plmnLength:]), "operator"}
+		if b[plmnLength+2] == 1 {
+			s.By = "location"
 		}
-		return fmt.Sprintf("priority %d by %s", binary.BigEndian.Uint16(b), by)
+		return s
 	})
-}
-
-// location is the layout of a location file: a temporary identity, a PLMN, an area code, and at the end a status.
-type location struct{ identity, area, reserved int }
-
-// The layouts of §4.2.17, §4.2.23, §4.2.91 and §4.4.11.2. A routing area is a location area and one more byte.
-var (
-	circuitLocation = location{identity: 4, area: 2, reserved: 1}
-	packetLocation  = location{identity: 7, area: 3}
-	epsLocation     = location{identity: 12, area: 2}
-	fiveGLocation   = location{identity: 13, area: 3}
-)
-
-const notUpdated = 1
-
-// unattached is the file of a card that has never attached (annex E).
-func (l location) unattached(home naa.PLMN) []byte {
-	area := make([]byte, l.area)
-	if l == packetLocation {
-		area[2] = 0xFF
-	}
-	return slices.Concat(naa.Pad(nil, l.identity), home.Bytes(), area, naa.Pad(nil, l.reserved), []byte{notUpdated})
-}
-
-func (l location) decode(data []byte) string {
-	if len(data) != l.identity+plmnLength+l.area+l.reserved+1 {
-		return ""
-	}
-	place, status := data[l.identity:], "not allowed"
-	switch data[len(data)-1] & 0x07 {
-	case 0:
-		status = fmt.Sprintf("updated, identity %x", data[:l.identity])
-	case notUpdated:
-		status = "not updated"
-	}
-	return strings.TrimSpace(fmt.Sprintf("%s area %x, %s", naa.DecodePLMN(place), place[plmnLength:][:l.area], status))
 }

@@ -25,7 +25,7 @@ func phonebookFiles(needs naa.Needs) naa.Table {
 	reference := tlv.Append(nil, tagByRecord, refer(refer(refer(nil, tagADN, adn), tagPBC, control), tagUID, uid))
 	reference = tlv.Append(reference, tagByPointer, refer(nil, tagEXT1, extension))
 	table := naa.Table{
-		{Spec: naa.Linear("EF.PBR", 0x4F30, 0, 1, 69, pin, adm), Empty: string(reference)},
+		{Spec: naa.Linear("EF.PBR", 0x4F30, 0, 1, 69, pin, adm), Empty: string(reference), Decode: decodeReferences},
 		{Spec: adn, Decode: decodeDialling},
 		{Spec: control, Empty: zeros(2)},
 		{Spec: uid, Empty: zeros(2)},
@@ -62,4 +62,28 @@ func addPhonebook(contents naa.Contents, contacts []naa.Contact) {
 	contents.Set("EF.PBC", controls...)
 	contents.Set("EF.UID", uids...)
 	contents.Set("EF.PUID", uids[len(uids)-1])
+}
+
+// referredNames are the files of EF.PBR, by their tags from C0 on (§4.4.2.1).
+var referredNames = []string{"ADN", "IAP", "EXT1", "SNE", "ANR", "PBC", "GRP", "AAS", "GAS", "UID", "EMAIL", "CCP1", "PURI"}
+
+func decodeReferences(record []byte) naa.Value {
+	const firstTag = 0xC0
+	var references []naa.Reference
+	for _, list := range tlv.All(record) {
+		for tag, value := range tlv.All(list) {
+			if tag < firstTag || int(tag-firstTag) >= len(referredNames) || len(value) < 2 {
+				continue
+			}
+			r := naa.Reference{Name: "EF." + referredNames[tag-firstTag], ID: value[:2]}
+			if len(value) > 2 {
+				r.SFI = card.SFI(value[2])
+			}
+			references = append(references, r)
+		}
+	}
+	if references == nil {
+		return nil
+	}
+	return naa.List("files", references, ", ")
 }

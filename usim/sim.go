@@ -93,7 +93,7 @@ var simFiles = naa.Table{
 		extra(likeUSIM("EF.MMSUCP", 0x6FD2, "EF.MMSUCP")),
 		extra(likeUSIM("EF.CPBCCH", 0x6F63, "DF.GSM-ACCESS", "EF.CPBCCH")),
 		extra(likeUSIM("EF.InvScan", 0x6F64, "DF.GSM-ACCESS", "EF.InvScan")),
-		{Spec: naa.Binary("EF.ECC", 0x6FB7, 0, 15, always, adm), Extra: true},
+		{Spec: naa.Binary("EF.ECC", 0x6FB7, 0, 15, always, adm), Extra: true, Decode: decodeGSMEmergencyCodes},
 		{Spec: naa.Linear("EF.NIA", 0x6F51, 0, 5, 21, pin, adm), Extra: true},
 		{Spec: naa.Binary("EF.SUME", 0x6F54, 0, 21, adm, adm), Extra: true},
 	}},
@@ -143,7 +143,7 @@ func sharing(name string, id card.FileID, path []string) naa.Row {
 	return row
 }
 
-func decodeSST(data []byte) string {
+func decodeSST(data []byte) naa.Value {
 	var services naa.Services
 	for s := Service(1); int(s) <= min(4*len(data), 127); s++ {
 		if naa.Services(data).Has(activated(s)-1, activated(s)) {

@@ -9,7 +9,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -69,7 +71,7 @@ func checkAction(c *cli.Context) error {
 }
 
 func checkPaths(paths []string) []checkResult {
-	results, owners, seen := []checkResult{}, map[string]string{}, map[string]bool{}
+	results, owners, holders, seen := []checkResult{}, map[string]string{}, describe.Holders{}, map[string]bool{}
 	for _, path := range paths {
 		files, err := config.Expand(path)
 		if err != nil {
@@ -77,7 +79,7 @@ func checkPaths(paths []string) []checkResult {
 		}
 		for _, file := range files {
 			if absolute, _ := filepath.Abs(file); !seen[absolute] {
-				seen[absolute], results = true, append(results, checkFile(file, owners))
+				seen[absolute], results = true, append(results, checkFile(file, owners, holders))
 			}
 		}
 	}
@@ -85,12 +87,16 @@ func checkPaths(paths []string) []checkResult {
 }
 
 // checkFile checks a file alone, and against owners, which has the first file with each ICCID and each reader.
-func checkFile(file string, owners map[string]string) checkResult {
+func checkFile(file string, owners map[string]string, holders describe.Holders) checkResult {
 	d, err := config.Load(file)
+	var built *card.Card
+	if err == nil {
+		built, err = d.Build()
+	}
 	if err != nil {
 		return checkResult{File: file, Problems: strings.Split(err.Error(), "\n")}
 	}
-	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings(), Notes: d.Notices()}
+	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings(), Notes: slices.Concat(d.Notices(), identityNotes(file, built, holders))}
 	for _, claim := range []struct{ what, value, fix string }{
 		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
 		{"reader", d.Reader().Address, "give one of them another reader"},
@@ -103,4 +109,13 @@ func checkFile(file string, owners map[string]string) checkResult {
 	}
 	r.OK = len(r.Problems) == 0
 	return r
+}
+
+// identityNotes tells what is likely wrong with a card's IMS identities, and which of them a card before it has too.
+func identityNotes(name string, c *card.Card, holders describe.Holders) (notes []string) {
+	identities := describe.IdentitiesOf(c)
+	for _, doubt := range append(identities.Doubts(), holders.Claim(name, identities.Names())...) {
+		notes = append(notes, name+": "+doubt)
+	}
+	return notes
 }

@@ -62,8 +62,10 @@ func showSecretsFlag() cli.Flag {
 func showsSecrets(c *cli.Context) bool { return c.Bool("show-secrets") }
 
 // secret masks a key or a PIN, and its length, unless --show-secrets was given.
-func secret(c *cli.Context, value string) string {
-	if showsSecrets(c) {
+func secret(c *cli.Context, value string) string { return mask(showsSecrets(c), value) }
+
+func mask(showSecrets bool, value string) string {
+	if showSecrets {
 		return value
 	}
 	return "********"

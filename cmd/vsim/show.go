@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"encoding/hex"
 	"fmt"
 	"io"
@@ -11,7 +10,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -22,36 +23,36 @@ func showCommand() *cli.Command {
 		ArgsUsage:   "[FILE]",
 		Description: "It shows the card as its file describes it, without what terminals wrote. No FILE means the built-in card.",
 		Flags: []cli.Flag{
-			&cli.BoolFlag{Name: "all", Usage: "list the empty files too, as --json does", DisableDefaultText: true}, jsonFlag(), showSecretsFlag(),
+			&cli.BoolFlag{Name: "all", Usage: "list the empty files too, as --json does", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "changed", Usage: "list only what terminals changed, beside the card file's value", DisableDefaultText: true, Hidden: true},
+			jsonFlag(), showSecretsFlag(),
 		},
 		Action: showAction,
 	}
 }
 
+func showAction(c *cli.Context) error {
+	if err := wantArgs(c, 0, 2); err != nil {
+		return err
+	}
+	d, now, err := buildCard(c, c.Args().First())
+	if err != nil {
+		return err
+	}
+	if !c.Bool("changed") {
+		return showCard(c, d, now, c.Args().Get(1))
+	}
+	built, err := d.Build()
+	if err != nil {
+		return err
+	}
+	return showChanges(c, d, built, now, c.Args().Get(1))
+}
+
 // shownCard is the JSON of show.
 type shownCard struct {
-	ICCID string      `json:"iccid"`
-	IMSI  string      `json:"imsi,omitempty"`
-	Model string      `json:"model,omitempty"`
-	ATR   string      `json:"atr"`
-	Keys  []shownKeys `json:"keys"`
-	PINs  []shownPIN  `json:"pins"`
+	shownSubscriber
 	Files []shownFile `json:"files"`
-	shownManagement
-}
-
-type shownKeys struct {
-	Application string `json:"application"`
-	Algorithm   string `json:"algorithm"`
-	K           string `json:"k"`
-	OPc         string `json:"opc,omitempty"`
-}
-
-type shownPIN struct {
-	Name    string `json:"name"`
-	Value   string `json:"value"`
-	PUK     string `json:"puk,omitempty"`
-	Enabled bool   `json:"enabled"`
 }
 
 type shownFile struct {
@@ -66,64 +67,48 @@ type shownFile struct {
 	FCP          string       `json:"fcp"`
 	Data         string       `json:"data,omitempty"`
 	Values       []shownValue `json:"values,omitempty"`
-
-	empty bool
 }
 
 type shownValue struct {
-	Record int    `json:"record,omitempty"`
-	Text   string `json:"text"`
+	Record int       `json:"record,omitempty"`
+	Text   string    `json:"text"`
+	Fields naa.Value `json:"fields,omitempty"`
 }
 
-func showAction(c *cli.Context) error {
-	if err := wantArgs(c, 0, 1); err != nil {
-		return err
-	}
-	d, built, err := buildCard(c, c.Args().First())
+// showCard prints a card that was built from d, or with a path only the files there.
+func showCard(c *cli.Context, d *config.Definition, built *card.Card, path string) error {
+	files := describe.Files(built, showsSecrets(c))
+	subscriber, err := showSubscriber(d, built, files, showsSecrets(c))
 	if err != nil {
 		return err
 	}
-	shown := shownCard{ICCID: d.ICCID(), IMSI: d.IMSI(), Model: d.Model(), ATR: hex.EncodeToString(built.ATR()), Keys: []shownKeys{}}
-	for _, application := range []string{"usim", "isim", "sim"} {
-		if s, err := d.Subscriber(application); err == nil { // else it is left out, or has no keys
-			keys := shownKeys{Application: application, Algorithm: s.AlgorithmName, K: secret(c, hex.EncodeToString(s.K))}
-			if s.OPc != nil {
-				keys.OPc = secret(c, hex.EncodeToString(s.OPc))
-			}
-			shown.Keys = append(shown.Keys, keys)
+	if path != "" {
+		if files = describe.At(files, path); files == nil {
+			return noSuchPath(c, path)
 		}
-	}
-	for _, pin := range built.Secrets() {
-		p := shownPIN{Name: pin.Key.String(), Value: secret(c, pin.Value.Text()), Enabled: pin.Enabled}
-		if pin.PUK != (card.Code{}) {
-			p.PUK = secret(c, pin.PUK.Text())
-		}
-		shown.PINs = append(shown.PINs, p)
-	}
-	if shown.shownManagement, err = showManagement(c, built); err != nil {
-		return err
-	}
-	for _, f := range describe.Files(built, showsSecrets(c)) {
-		shown.Files = append(shown.Files, showFile(f))
 	}
 	if wantsJSON(c) {
+		shown := shownCard{shownSubscriber: subscriber}
+		for _, f := range files {
+			shown.Files = append(shown.Files, showFile(f))
+		}
 		return printJSON(c, shown)
 	}
-	folded := 0
-	if !c.Bool("all") {
-		folded = shown.fold()
+	if path == "" {
+		subscriber.print(c.App.Writer)
 	}
-	if shown.print(c.App.Writer); folded > 0 {
-		fmt.Fprintf(c.App.Writer, "\n%d empty files are left out; --all lists them.\n", folded)
-	}
+	printFiles(c.App.Writer, files, c.Bool("all"))
 	return nil
+}
+
+func noSuchPath(c *cli.Context, path string) error {
+	return usageErrorf(c, "the card has no file %q; `vsim show --all CARD` lists them", path)
 }
 
 func showFile(f describe.File) shownFile {
 	shown := shownFile{
 		Path: f.Path, AID: hex.EncodeToString(f.AID), SFI: f.SFI, Structure: f.Structure.String(),
 		Size: f.Size, RecordLength: f.RecordLength, Deactivated: f.Deactivated, FCP: hex.EncodeToString(f.FCP),
-		empty: f.Empty(),
 	}
 	if f.ID != 0 {
 		shown.ID = f.ID.String()
@@ -132,84 +117,54 @@ func showFile(f describe.File) shownFile {
 		shown.Data = hex.EncodeToString(f.Data)
 	}
 	for _, v := range f.Values {
-		shown.Values = append(shown.Values, shownValue(v))
+		shown.Values = append(shown.Values, shownValue{v.Record, v.String(), v.Value})
 	}
 	return shown
 }
 
-// fold drops the empty files, and the directories that have no others. It returns how many.
-func (s *shownCard) fold() int {
-	var kept []shownFile
-	for _, f := range slices.Backward(s.Files) {
-		if !f.empty || len(kept) > 0 && strings.HasPrefix(kept[len(kept)-1].Path, f.Path+"/") {
+// printFiles prints trees of files. The top of each has its whole path, and is never left out.
+func printFiles(w io.Writer, files []describe.File, all bool) {
+	folded := 0
+	for len(files) > 0 {
+		top, end := files[0], 1
+		for end < len(files) && strings.HasPrefix(files[end].Path, top.Path+"/") {
+			end++
+		}
+		below := files[1:end]
+		if !all {
+			below = fold(below)
+		}
+		printFile(w, "", top.Path, top)
+		for _, f := range below {
+			printFile(w, strings.Repeat("  ", strings.Count(f.Path[len(top.Path):], "/")), f.Path[strings.LastIndex(f.Path, "/")+1:], f)
+		}
+		folded, files = folded+end-1-len(below), files[end:]
+	}
+	if folded > 0 {
+		fmt.Fprintf(w, "\n%d files are left out, which are empty or hold access rules; --all lists them.\n", folded)
+	}
+}
+
+// fold drops the empty files, each EF.ARR, and the directories that have no others.
+func fold(files []describe.File) (kept []describe.File) {
+	isRule := func(v describe.Value) bool { _, is := v.Value.(naa.Rule); return is }
+	for _, f := range slices.Backward(files) {
+		if !f.Empty() && !slices.ContainsFunc(f.Values, isRule) || len(kept) > 0 && strings.HasPrefix(kept[len(kept)-1].Path, f.Path+"/") {
 			kept = append(kept, f)
 		}
 	}
 	slices.Reverse(kept)
-	folded := len(s.Files) - len(kept)
-	s.Files = kept
-	return folded
+	return kept
 }
 
-func (s shownCard) print(w io.Writer) {
-	fmt.Fprintf(w, "ICCID %s\nIMSI  %s\nATR   %s\n", s.ICCID, s.IMSI, s.ATR)
-	if s.Model != "" {
-		fmt.Fprintf(w, "Model %s\n", s.Model)
-	}
-	for _, k := range s.Keys {
-		k.print(w)
-	}
-	for _, pin := range s.PINs {
-		pin.print(w)
-	}
-	s.shownManagement.print(w)
-	fmt.Fprintln(w)
-	for _, f := range s.Files {
-		f.print(w)
-	}
-}
-
-func (k shownKeys) print(w io.Writer) {
-	facts := []string{k.Algorithm, "K " + k.K}
-	if k.Algorithm == "tuak" {
-		facts = append(facts, "TOPc "+k.OPc)
-	} else if k.OPc != "" {
-		facts = append(facts, "OPc "+k.OPc)
-	}
-	fmt.Fprintf(w, "%-5s %s\n", strings.ToUpper(k.Application), strings.Join(facts, ", "))
-}
-
-func (p shownPIN) print(w io.Writer) {
-	facts := []string{p.Value}
-	if p.PUK != "" {
-		facts = append(facts, "PUK "+p.PUK)
-	}
-	if !p.Enabled {
-		facts = append(facts, "disabled")
-	}
-	fmt.Fprintf(w, "%-5s %s\n", p.Name, strings.Join(facts, ", "))
-}
-
-func (f shownFile) print(w io.Writer) {
-	indent := strings.Repeat("  ", strings.Count(f.Path, "/"))
-	facts := []string{cmp.Or(strings.ToUpper(f.AID), f.ID)}
-	if f.RecordLength != 0 {
-		facts = append(facts, fmt.Sprintf("%s %d x %d", f.Structure, f.Size/f.RecordLength, f.RecordLength))
-	} else if f.Structure != card.Directory.String() {
-		facts = append(facts, fmt.Sprintf("%s %d", f.Structure, f.Size))
-	}
-	if f.SFI != 0 {
-		facts = append(facts, fmt.Sprintf("SFI %d", f.SFI))
-	}
-	if f.Deactivated {
-		facts = append(facts, "deactivated")
-	}
-	fmt.Fprintf(w, "%s%s (%s)\n", indent, text.Escape(f.Path[strings.LastIndex(f.Path, "/")+1:]), strings.Join(facts, ", "))
+func printFile(w io.Writer, indent, name string, f describe.File) {
+	fmt.Fprintf(w, "%s%s (%s)\n", indent, text.Escape(name), f.Shape())
 	for _, v := range f.Values {
+		value := v.String()
 		if v.Record != 0 {
-			v.Text = fmt.Sprintf("%d: %s", v.Record, v.Text)
+			value = fmt.Sprintf("%d: %s", v.Record, value)
 		}
-		for line := range strings.Lines(v.Text) {
+		for line := range strings.Lines(value) {
 			fmt.Fprintf(w, "%s    %s\n", indent, text.Escape(strings.TrimSuffix(line, "\n")))
 		}
 	}

@@ -3,16 +3,12 @@ package main
 import (
 	"encoding/hex"
 	"fmt"
-	"io"
 	"strings"
-
-	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
-	"github.com/vsim-project/vsim/internal/text"
 )
 
 // shownManagement is the part of show's JSON about the applets and OTA.
@@ -39,7 +35,7 @@ type shownRule struct {
 	Text string `json:"text"`
 }
 
-func showManagement(c *cli.Context, built *card.Card) (shown shownManagement, err error) {
+func showManagement(built *card.Card, secrets bool) (shown shownManagement, err error) {
 	domain, err := globalplatform.Of(built)
 	if err != nil {
 		return shown, err
@@ -49,7 +45,7 @@ func showManagement(c *cli.Context, built *card.Card) (shown shownManagement, er
 		s := shownKeySet{Protocol: set.Protocol(), Version: int(set.Version), Algorithm: set.Algorithm().String(), Counter: set.Counter}
 		for place, key := range set.Keys {
 			if key.Secret != nil {
-				s.Keys[place] = secret(c, hex.EncodeToString(key.Secret))
+				s.Keys[place] = mask(secrets, hex.EncodeToString(key.Secret))
 			}
 		}
 		shown.ManagementKeys = append(shown.ManagementKeys, s)
@@ -64,27 +60,28 @@ func showManagement(c *cli.Context, built *card.Card) (shown shownManagement, er
 	return shown, err
 }
 
-func (s shownManagement) print(w io.Writer) {
+func (s shownManagement) facts() (facts []fact) {
 	for _, set := range s.ManagementKeys {
-		facts := []string{"key version " + keystore.Version(set.Version).String(), set.Algorithm, fmt.Sprint("counter ", set.Counter)}
+		parts := []string{"key version " + keystore.Version(set.Version).String(), set.Algorithm, fmt.Sprint("counter ", set.Counter)}
 		names := []string{"ENC", "MAC", "DEK"}
 		if set.Protocol == "SCP80" {
 			names = []string{"KIc", "KID", "KIK"}
 		}
 		for place, key := range set.Keys {
 			if key != "" {
-				facts = append(facts, names[place]+" "+key)
+				parts = append(parts, names[place]+" "+key)
 			}
 		}
-		fmt.Fprintln(w, set.Protocol, strings.Join(facts, ", "))
+		facts = append(facts, fact{set.Protocol, strings.Join(parts, ", ")})
 	}
 	if s.ARAM == nil {
-		return
+		return facts
 	}
 	if s.ARAM.Locked {
-		fmt.Fprintln(w, "ARA-M locked")
+		facts = append(facts, fact{"ARA-M", "locked"})
 	}
 	for _, rule := range s.ARAM.Rules {
-		fmt.Fprintln(w, "ARA-M", text.Escape(rule.Text))
+		facts = append(facts, fact{"ARA-M", rule.Text})
 	}
+	return facts
 }

@@ -146,6 +146,7 @@ func (b *batch) apply(edits []*edit, gone []string) {
 		}
 	}
 	b.seatAll(granted)
+	b.doubtIdentities(granted)
 }
 
 func missing(err error) bool {

@@ -18,7 +18,8 @@ type seat struct {
 	file       string
 	digest     digest // of the text that gave definition
 	definition *config.Definition
-	numbered   bool // the slot is the next free one, and not the file's choice
+	numbered   bool     // the slot is the next free one, and not the file's choice
+	imsNames   []string // the card's IMPI and IMPUs when its file was last read
 
 	mu   sync.Mutex
 	card *card.Card // nil once the seat is retired
@@ -104,7 +105,7 @@ func (s *seat) transmit(dst, command []byte) (response []byte, delay time.Durati
 	outcome := s.card.Last()
 	s.count(outcome)
 	if s.daemon.tracer.active() {
-		s.trace(describe(outcome))
+		s.trace(describeLocal(outcome))
 		for _, inner := range outcome.Inner() {
 			s.trace(describeRemote(inner))
 		}

@@ -16,8 +16,10 @@ import (
 	"github.com/vsim-project/vsim/internal/text"
 )
 
-// describe words a command for a trace. It has none of the command's data, which may be a PIN.
-func describe(o card.Outcome) string { return fmt.Sprintf("ch%-2d %s", o.Channel, describeCommand(o)) }
+// describeLocal words a command for a trace. It has none of the command's data, which may be a PIN.
+func describeLocal(o card.Outcome) string {
+	return fmt.Sprintf("ch%-2d %s", o.Channel, describeCommand(o))
+}
 
 // describeRemote words a command that came inside an OTA packet.
 func describeRemote(o card.Outcome) string { return "OTA  " + describeCommand(o) }

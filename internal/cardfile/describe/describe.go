@@ -1,26 +1,34 @@
-// Package describe words a card's files for people, with the decoders in the applications' tables.
+// Package describe says what a card's files hold, with the decoders in the applications' tables.
 package describe
 
 import (
 	"bytes"
+	"encoding/hex"
+	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
-	"github.com/vsim-project/vsim/isim"
-	"github.com/vsim-project/vsim/usim"
 )
 
 // File is a file with its decoded contents.
 type File struct {
 	card.FileInfo
-	Depth int
 	// Application is "usim", "isim" or "sim" for a file in that application's directory, and else "".
 	Application string
 	// Values leaves out what is empty.
 	Values []Value
 	// Secret is set where Values hides something of Data.
 	Secret bool
+
+	steps []step // from below the MF down to the file
+}
+
+// A step is a file or a directory on a path.
+type step struct {
+	id  card.FileID
+	aid []byte
+	row *naa.Row // nil where no table has it
 }
 
 // Empty tells whether the file says nothing: it has no contents, or those of a file that is not in use.
@@ -30,78 +38,115 @@ func (f File) Empty() bool { return f.AID == nil && (f.Values == nil || f.Spare 
 // Value is a decoded record, or with Record 0 a whole file.
 type Value struct {
 	Record int
-	Text   string
+	naa.Value
 }
-
-type decoder func(path []card.FileID, data []byte, secrets bool) (string, bool)
 
 // Files returns all files, each directory before its own. Without secrets, keys and passwords are masked.
 // Given some identifiers, it leaves out the EFs that have none of them.
 func Files(c *card.Card, secrets bool, only ...card.FileID) (files []File) {
 	const idGSM = 0x7F20
-	var path []card.FileID // below the MF
+	var steps []step
 	var application string
 	for info := range c.FilesWithID(only...) {
-		f := File{FileInfo: info, Depth: strings.Count(info.Path, "/")}
-		if f.Depth == 0 {
-			files = append(files, f)
+		depth := strings.Count(info.Path, "/")
+		if depth == 0 {
+			files = append(files, File{FileInfo: info})
 			continue
 		}
-		if path = append(path[:f.Depth-1], info.ID); info.AID != nil {
-			path[f.Depth-1] = naa.CurrentADF
-		}
+		s := step{id: info.ID, aid: info.AID}
 		switch {
-		case f.Depth > 1:
-		case bytes.HasPrefix(info.AID, []byte(usim.AIDPrefix)):
-			application = "usim"
-		case bytes.HasPrefix(info.AID, []byte(isim.AIDPrefix)):
-			application = "isim"
+		case depth > 1:
+			s.row = steps[depth-2].row.Child(info.ID)
+		case info.AID != nil:
+			adf := ADF(info.AID)
+			s.row, application = adf.Row, adf.Application
 		case info.ID == idGSM:
-			application = "sim"
+			s.row, application = MF().Child(info.ID), "sim"
 		default:
-			application = ""
+			s.row, application = MF().Child(info.ID), ""
 		}
-		f.Application = application
-		f.decode(path, secrets)
+		steps = append(slices.Clip(steps[:depth-1]), s)
+		f := File{FileInfo: info, Application: application, steps: steps}
+		f.decode(s.row, secrets)
 		files = append(files, f)
 	}
 	return files
 }
 
-func (f *File) decode(path []card.FileID, secrets bool) {
-	parts, first := f.Records(), 1
-	if parts == nil {
-		parts, first = [][]byte{f.Data}, 0
+// parts returns the records, or the whole contents, and the number of the first.
+func (f *File) parts() (parts [][]byte, first int) {
+	if records := f.Records(); records != nil {
+		return records, 1
 	}
+	return [][]byte{f.Data}, 0
+}
+
+func (f *File) decode(known *naa.Row, secrets bool) {
+	var row naa.Row
+	if known != nil {
+		row = *known
+	}
+	masked := row
+	if f.Guarded || !row.Secret && IsSecret(f.SharesWith...) {
+		masked = naa.Row{Secret: true}
+	}
+	parts, first := f.parts()
 	for i, data := range parts {
-		text := f.text(path, data, secrets)
-		if text != "" {
-			f.Values = append(f.Values, Value{first + i, text})
+		v := row.Value(data, true)
+		if v != nil && masked.Secret && !secrets {
+			open := v
+			v = masked.Value(data, false)
+			f.Secret = f.Secret || v.String() != open.String()
 		}
-		f.Secret = f.Secret || !secrets && text != f.text(path, data, true)
+		if v != nil {
+			f.Values = append(f.Values, Value{first + i, v})
+		}
 	}
 }
 
-func (f *File) text(path []card.FileID, data []byte, secrets bool) string {
-	if bytes.Count(data, []byte{0xFF}) == len(data) {
-		return ""
+// At returns the files at a path, and those under them. A step is a name in any letter case, with or without its
+// "EF.", an identifier, or the start of an AID. A path that does not start at the MF may start in any directory.
+func At(files []File, path string) []File {
+	wanted := strings.Split(strings.Trim(path, "/"), "/")
+	if found := filesAt(files, append([]string{"MF"}, wanted...)); found != nil {
+		return found
 	}
-	if f.Guarded && !secrets {
-		return naa.Masked
-	}
-	var decoders []decoder
-	switch {
-	case path[0] != naa.CurrentADF:
-		decoders = []decoder{naa.Master.Decode, usim.Decode, isim.Decode}
-	case f.Application == "usim":
-		decoders = []decoder{usim.Decode}
-	case f.Application == "isim":
-		decoders = []decoder{isim.Decode}
-	}
-	for _, decode := range decoders {
-		if text, ok := decode(path, data, secrets); ok {
-			return text
+	return filesAt(files, wanted)
+}
+
+func filesAt(files []File, wanted []string) (found []File) {
+	under := "/" // no path starts so
+	for _, f := range files {
+		if strings.HasPrefix(f.Path, under) {
+			found = append(found, f)
+		} else if f.endsWith(wanted) {
+			found, under = append(found, f), f.Path+"/"
 		}
 	}
-	return naa.Hex(data)
+	return found
+}
+
+func (f File) endsWith(wanted []string) bool {
+	const shortestAID = 5
+	names, steps := strings.Split(f.Path, "/"), append([]step{{id: card.MF}}, f.steps...)
+	start := len(names) - len(wanted)
+	if start < 0 {
+		return false
+	}
+	for i, want := range wanted {
+		name, s := names[start+i], steps[start+i]
+		_, bare, _ := strings.Cut(name, ".")
+		id, isID := card.ParseFileID(want)
+		aid, err := hex.DecodeString(want)
+		switch {
+		case want == "":
+			return false
+		case strings.EqualFold(want, name), strings.EqualFold(want, bare):
+		case isID && (id == s.id || id == naa.CurrentADF && s.aid != nil):
+		case err == nil && len(aid) >= shortestAID && bytes.HasPrefix(s.aid, aid):
+		default:
+			return false
+		}
+	}
+	return true
 }

@@ -1,8 +1,6 @@
 package exporter
 
 import (
-	"strings"
-
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
@@ -21,22 +19,11 @@ func keysOf(c Card, application string) (r *subscriber.Record, warning string, e
 	case subscriber.IsDigits(c.Definition.IMSI()):
 		r.Values[subscriber.IMSI] = c.Definition.IMSI()
 	}
-	if r.Values[subscriber.ICCID] = presentICCID(c); r.Values[subscriber.ICCID] == "" {
+	if r.Values[subscriber.ICCID] = describe.IdentitiesOf(c.Card).ICCID; r.Values[subscriber.ICCID] == "" {
 		warning = "its EF.ICCID holds no number, and pySim-shell finds a card's row by that"
 	}
 	addPINs(r, c.Card)
 	domain, err := globalplatform.Of(c.Card)
 	r.Keys = domain.Keys
 	return r, warning, err
-}
-
-// presentICCID returns what a terminal reads, or "" if that is not digits.
-func presentICCID(c Card) string {
-	const idICCID = 0x2FE2
-	for _, f := range describe.Files(c.Card, false, idICCID) {
-		if strings.Count(f.Path, "/") == 1 && len(f.Values) > 0 && subscriber.IsDigits(f.Values[0].Text) {
-			return f.Values[0].Text
-		}
-	}
-	return ""
 }

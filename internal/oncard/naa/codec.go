@@ -10,12 +10,6 @@ import (
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
-// Masked stands in for a secret.
-const Masked = "(secret)"
-
-// Hidden is the Redact of a file that is nothing but keys.
-func Hidden([]byte) string { return Masked }
-
 // Unpadded returns data without the FF at its end.
 func Unpadded(data []byte) []byte {
 	for len(data) > 0 && data[len(data)-1] == 0xFF {
@@ -156,20 +150,28 @@ func Address(host string) []byte {
 	return tlv.Append(nil, TagValue, value)
 }
 
-// DecodeAddresses undoes one Address, or several in a row.
-func DecodeAddresses(data []byte) string {
-	var hosts []string
+// Addresses undoes one Address, or several in a row.
+func Addresses(data []byte) (hosts []string) {
 	for _, value := range tlv.All(data) {
 		if len(value) == 0 {
 			continue
 		}
 		if ip, ok := netip.AddrFromSlice(value[1:]); ok && value[0] != addressFQDN {
 			hosts = append(hosts, ip.String())
-		} else {
+		} else if len(value) > 1 {
 			hosts = append(hosts, string(value[1:]))
 		}
 	}
-	return strings.Join(hosts, ", ")
+	return hosts
+}
+
+// DecodeAddresses is [Addresses] in one line.
+func DecodeAddresses(data []byte) string { return strings.Join(Addresses(data), ", ") }
+
+// AddressList is the decoder of a file or a record with addresses.
+func AddressList(data []byte) Value {
+	hosts := Addresses(data)
+	return Named("addresses", hosts, strings.Join(hosts, ", "))
 }
 
 // AppendLV appends values, each behind a length of one byte.
@@ -192,18 +194,32 @@ func SplitLV(data []byte, count int) (values [][]byte, rest []byte) {
 	return values, data
 }
 
-// DecodeAD words EF.AD (TS 31.102 §4.2.18, TS 31.103 §4.2.5).
-func DecodeAD(data []byte) string {
-	var text string
+// Administrative is EF.AD (TS 31.102 §4.2.18, TS 31.103 §4.2.5).
+type Administrative struct {
+	Mode string `json:"mode"`
+	// MNCLength is 0 in a file that does not give it.
+	MNCLength int `json:"mnc_length,omitempty"`
+}
+
+func (a Administrative) String() string {
+	if a.MNCLength == 0 {
+		return a.Mode + " operation"
+	}
+	return fmt.Sprintf("%s operation, MNC of %d digits", a.Mode, a.MNCLength)
+}
+
+// DecodeAD reads EF.AD.
+func DecodeAD(data []byte) Value {
+	a := Administrative{Mode: fmt.Sprintf("mode %02X", data[0])}
 	for name, mode := range OperationModes {
 		if byte(mode) == data[0] {
-			text = name + " operation"
+			a.Mode = name
 		}
 	}
-	if len(data) >= 4 && text != "" {
-		text += fmt.Sprintf(", MNC of %d digits", data[3]&0x0F)
+	if len(data) >= 4 {
+		a.MNCLength = int(data[3] & 0x0F)
 	}
-	return text
+	return a
 }
 
 // OperationMode is the first byte of EF.AD.

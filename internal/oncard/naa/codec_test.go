@@ -12,7 +12,7 @@ import (
 func TestCodecs(t *testing.T) {
 	for _, c := range []struct {
 		coded      []byte
-		decode     Decoder
+		decode     func([]byte) string
 		want, text string
 	}{
 		{BCD("89 012"), DecodeBCD, "9810f2", "89012"},
@@ -22,7 +22,7 @@ func TestCodecs(t *testing.T) {
 		{Number(strings.Repeat("12", 10)), DecodeNumber, "0b81" + strings.Repeat("21", 10), strings.Repeat("12", 10)},
 		{Pad(Alpha("Lab 1"), 7), DecodeAlpha, "4c61622031ffff", "Lab 1"},
 		{Pad(Alpha("a@é"), 10), DecodeAlpha, "800061004000e9ffffff", "a@é"},
-		{Pad(Languages([]string{"en", "de"}), 6), DecodeLanguages, "656e6465ffff", "en, de"},
+		{Pad(Languages([]string{"en", "de"}), 6), func(b []byte) string { return DecodeLanguages(b).String() }, "656e6465ffff", "en, de"},
 		{append(Address("::ffff:192.0.2.1"), Address("a")...), DecodeAddresses, "80110200000000000000000000ffffc000020180020061", "::ffff:192.0.2.1, a"},
 	} {
 		if got := hex.EncodeToString(c.coded); got != c.want {

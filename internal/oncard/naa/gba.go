@@ -33,27 +33,54 @@ func NAFRecord(nafID, btid []byte) []byte {
 	return tlv.Append(tlv.Append(nil, tagNAFID, nafID), tagBTID, btid)
 }
 
-// DecodeNAFID words a NAF_ID: a host name, then the five bytes of a Ua protocol.
-func DecodeNAFID(id []byte) string {
-	host := max(0, len(id)-5)
-	return fmt.Sprintf("%s ua %x", id[:host], id[host:])
+// NAFID is a NAF_ID: a host name, then the five bytes of a Ua protocol.
+type NAFID struct {
+	Host     string `json:"host"`
+	Protocol Bytes  `json:"ua"`
 }
 
-func decodeNAFRecord(record []byte) string {
+// DecodeNAFID splits a NAF_ID.
+func DecodeNAFID(id []byte) NAFID {
+	host := max(0, len(id)-5)
+	return NAFID{string(id[:host]), id[host:]}
+}
+
+func (id NAFID) String() string { return fmt.Sprintf("%s ua %x", id.Host, id.Protocol) }
+
+// listedNAF is a record of EF.GBANL.
+type listedNAF struct {
+	ID   NAFID  `json:"naf_id"`
+	BTID string `json:"btid"`
+}
+
+func (n listedNAF) String() string { return fmt.Sprintf("%s, B-TID %s", n.ID, n.BTID) }
+
+func decodeNAFRecord(record []byte) Value {
 	id, ok := tlv.Find(record, tagNAFID)
 	if !ok {
-		return ""
+		return nil
 	}
 	btid, _ := tlv.Find(record, tagBTID)
-	return fmt.Sprintf("%s, B-TID %s", DecodeNAFID(id), btid)
+	return listedNAF{DecodeNAFID(id), string(btid)}
 }
 
-func decodeBootstrap(data []byte) string {
+// bootstrapped is EF.GBABP.
+type bootstrapped struct {
+	RAND     Bytes  `json:"rand"`
+	BTID     string `json:"btid"`
+	Lifetime string `json:"lifetime"`
+}
+
+func (b bootstrapped) String() string {
+	return fmt.Sprintf("RAND %x, B-TID %s, lifetime %s", b.RAND, b.BTID, b.Lifetime)
+}
+
+func decodeBootstrap(data []byte) Value {
 	values, _ := SplitLV(data, 3)
 	if values == nil {
-		return ""
+		return nil
 	}
-	return fmt.Sprintf("RAND %x, B-TID %s, lifetime %s", values[0], values[1], values[2])
+	return bootstrapped{values[0], string(values[1]), string(values[2])}
 }
 
 // GBA runs the GBA context. impi is the subscriber's private identity, or nil where the command brings it, as

@@ -1,7 +1,6 @@
 package naa
 
 import (
-	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -25,12 +24,12 @@ const (
 
 // Master lists the files of the MF (TS 102 221 §13).
 var Master = Table{
-	{Spec: Linear("EF.DIR", IDDir, 0x1E, 8, 64, card.Always, card.ADM), Decode: decodeDirRecord},
-	{Spec: Binary("EF.ICCID", IDICCID, 0x02, 10, card.Always, card.Never), Decode: DecodeBCD},
+	{Spec: Linear("EF.DIR", IDDir, 0x1E, 8, 64, card.Always, card.ADM), Decode: decodeApplication},
+	{Spec: Binary("EF.ICCID", IDICCID, 0x02, 10, card.Always, card.Never), Decode: StringOf("iccid", DecodeBCD)},
 	{Spec: Binary("EF.PL", 0x2F05, 0x05, 10, card.Always, card.PIN1), Decode: DecodeLanguages},
 	ARR(0x2F06, 0x06),
 	// 60 mA, five seconds for a command, and SUSPEND UICC supported.
-	{Spec: Binary("EF.UMPC", 0x2F08, 0x08, 5, card.Always, card.ADM), Empty: "\x3C\x05\x02\x00\x00"},
+	{Spec: Binary("EF.UMPC", 0x2F08, 0x08, 5, card.Always, card.ADM), Empty: "\x3C\x05\x02\x00\x00", Decode: decodePower},
 }
 
 // NewMF returns an MF with its files. ListApplications fills its EF.DIR.
@@ -44,8 +43,32 @@ func NewMF(iccid string, languages []string) *card.File {
 func Languages(codes []string) []byte { return []byte(strings.Join(codes, "")) }
 
 // DecodeLanguages undoes Languages.
-func DecodeLanguages(data []byte) string {
-	return string(bytes.Join(slices.Collect(slices.Chunk(Unpadded(data), 2)), []byte(", ")))
+func DecodeLanguages(data []byte) Value {
+	var codes []string
+	for code := range slices.Chunk(data, 2) {
+		if code[0] != 0xFF {
+			codes = append(codes, string(Unpadded(code)))
+		}
+	}
+	return List("languages", codes, ", ")
+}
+
+// power is EF.UMPC (§13.5).
+type power struct {
+	Current byte `json:"max_current_ma"`
+	Timeout byte `json:"timeout_s"`
+	Suspend bool `json:"suspend"`
+}
+
+func (p power) String() string {
+	return fmt.Sprintf("at most %d mA, %d s for a command, SUSPEND UICC %t", p.Current, p.Timeout, p.Suspend)
+}
+
+func decodePower(data []byte) Value {
+	if len(data) < 3 {
+		return nil
+	}
+	return power{data[0], data[1], data[2]&0x02 != 0}
 }
 
 // The data objects of an EF.DIR record (§13.1).
@@ -74,14 +97,22 @@ func ListApplications(mf *card.File) {
 	Fill(dir, "", records)
 }
 
-func decodeDirRecord(record []byte) string {
+// Listed is a record of EF.DIR.
+type Listed struct {
+	AID   Bytes  `json:"aid"`
+	Label string `json:"label"`
+}
+
+func (l Listed) String() string { return fmt.Sprintf("%X %s", []byte(l.AID), l.Label) }
+
+func decodeApplication(record []byte) Value {
 	template, _ := tlv.Find(record, tagApplication)
 	aid, ok := tlv.Find(template, tagAID)
 	if !ok {
-		return ""
+		return nil
 	}
 	label, _ := tlv.Find(template, tagLabel)
-	return fmt.Sprintf("%X %s", aid, DecodeAlpha(label))
+	return Listed{aid, DecodeAlpha(label)}
 }
 
 // ADFs returns the MF's applications whose AID starts with prefix.

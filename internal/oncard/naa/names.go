@@ -4,18 +4,35 @@ import (
 	"encoding/binary"
 	"fmt"
 	"slices"
+	"strings"
 	"unicode/utf16"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
 // Contact is an entry of the phonebook.
-type Contact struct{ Name, Number string }
+type Contact struct {
+	Name   string `json:"name"`
+	Number string `json:"number"`
+}
+
+func (c Contact) String() string { return strings.TrimSpace(c.Name + " " + c.Number) }
+
+// Reference is a file of the phonebook, as EF.PBR lists it.
+type Reference struct {
+	Name string   `json:"name"`
+	ID   Bytes    `json:"id"`
+	SFI  card.SFI `json:"sfi,omitempty"`
+}
+
+func (r Reference) String() string { return fmt.Sprintf("%s %X", r.Name, r.ID) }
 
 // NetworkName is a record of EF.PNN, with the records of EF.OPL that lead to it (TS 31.102 §4.2.58 and §4.2.59).
 type NetworkName struct {
-	Full, Short string
-	Areas       []Area
+	Full  string `json:"full"`
+	Short string `json:"short,omitempty"`
+	Areas []Area `json:"-"`
 }
 
 // Area is a range of a network's location or tracking area codes.
@@ -100,20 +117,41 @@ func unpackName(value []byte) string {
 	return DecodeAlpha(septets)
 }
 
-// DecodeNetworkName words a record of EF.PNN.
-func DecodeNetworkName(record []byte) string {
-	full, _ := tlv.Find(record, tagFullName)
-	if short, ok := tlv.Find(record, tagShortName); ok {
-		return fmt.Sprintf("%s (%s)", unpackName(full), unpackName(short))
+func (n NetworkName) String() string {
+	if n.Short == "" {
+		return n.Full
 	}
-	return unpackName(full)
+	return fmt.Sprintf("%s (%s)", n.Full, n.Short)
 }
 
-// DecodeNamedArea words a record of EF.OPL.
-func DecodeNamedArea(record []byte) string {
-	if len(record) < 8 {
-		return ""
+// DecodeNetworkName reads a record of EF.PNN.
+func DecodeNetworkName(record []byte) Value {
+	full, _ := tlv.Find(record, tagFullName)
+	short, _ := tlv.Find(record, tagShortName)
+	if n := (NetworkName{Full: unpackName(full), Short: unpackName(short)}); n.Full+n.Short != "" {
+		return n
 	}
-	first, last := binary.BigEndian.Uint16(record[3:]), binary.BigEndian.Uint16(record[5:])
-	return fmt.Sprintf("%s, areas %d to %d: name %d", DecodePLMN(record), first, last, record[7])
+	return nil
+}
+
+// namedArea is a record of EF.OPL or EF.OPL5G.
+type namedArea struct {
+	PLMN  string `json:"plmn"`
+	First uint64 `json:"first"`
+	Last  uint64 `json:"last"`
+	Name  byte   `json:"name_record"`
+}
+
+func (a namedArea) String() string {
+	return fmt.Sprintf("%s, areas %d to %d: name %d", a.PLMN, a.First, a.Last, a.Name)
+}
+
+// NamedAreas returns the decoder of such records, whose area codes have so many bytes.
+func NamedAreas(size int) Decoder {
+	return func(record []byte) Value {
+		if len(record) < 3+2*size+1 {
+			return nil
+		}
+		return namedArea{DecodePLMN(record), Uint(record[3:][:size]), Uint(record[3+size:][:size]), record[3+2*size]}
+	}
 }

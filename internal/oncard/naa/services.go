@@ -94,13 +94,23 @@ func (names ServiceNames) Parse(text string) (Service, error) {
 	return 0, fmt.Errorf("has %q, which is no service that vsim offers; write one of %s", text, strings.Join(known, ", "))
 }
 
+// NamedService is an available service. Name is "" for one that vsim does not offer.
+type NamedService struct {
+	Number Service `json:"number"`
+	Name   string  `json:"name,omitempty"`
+}
+
+func (s NamedService) String() string {
+	return strings.TrimSpace(strconv.Itoa(int(s.Number)) + " " + s.Name)
+}
+
 // Decode lists the available services of a table.
-func (names ServiceNames) Decode(data []byte) string {
-	var list []string
-	for n := 1; n <= min(8*len(data), 255); n++ {
-		if s := Service(n); Services(data).Has(s) {
-			list = append(list, strings.TrimSpace(fmt.Sprintf("%d %s", s, names[s])))
+func (names ServiceNames) Decode(data []byte) Value {
+	var list []NamedService
+	for n, table := 1, Services(data); n <= min(8*len(data), 255); n++ {
+		if s := Service(n); table.Has(s) {
+			list = append(list, NamedService{s, names[s]})
 		}
 	}
-	return strings.Join(list, ", ")
+	return List("services", list, ", ")
 }

@@ -2,6 +2,7 @@ package naa
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/vsim-project/vsim/card"
 )
@@ -24,8 +25,8 @@ type SMSRecord struct {
 
 // SMSStatus is EF.SMSS.
 type SMSStatus struct {
-	LastReference byte
-	MemoryFull    bool
+	LastReference byte `json:"last_reference"`
+	MemoryFull    bool `json:"memory_full"`
 }
 
 // The longest PDUs of a record.
@@ -73,34 +74,77 @@ func (s SMS) AddTo(c Contents) {
 	}
 }
 
-func decodeMessage(record []byte) string {
+// message is a record of EF.SMS.
+type message struct {
+	Status string `json:"status"`
+	PDU    Bytes  `json:"pdu,omitempty"`
+}
+
+func (m message) String() string { return strings.TrimSpace(m.Status + " " + Hex(m.PDU)) }
+
+func decodeMessage(record []byte) Value {
 	for name, status := range MessageStatuses {
 		if record[0]&0x07 == status {
-			return name + " " + Hex(record[1:])
+			return message{name, record[1:]}
 		}
 	}
-	return "free"
+	return message{Status: "free"}
 }
 
-func decodeReport(record []byte) string {
-	return fmt.Sprintf("for message %d: %s", record[0], Hex(record[1:]))
+// report is a record of EF.SMSR.
+type report struct {
+	Message byte  `json:"message_record"`
+	PDU     Bytes `json:"pdu"`
 }
 
-func decodeSMSStatus(data []byte) string {
+func (r report) String() string { return fmt.Sprintf("for message %d: %s", r.Message, Hex(r.PDU)) }
+
+func decodeReport(record []byte) Value { return report{record[0], record[1:]} }
+
+func (s SMSStatus) String() string {
+	return fmt.Sprintf("last reference %d, memory full %t", s.LastReference, s.MemoryFull)
+}
+
+func decodeSMSStatus(data []byte) Value {
 	if len(data) < 2 {
-		return ""
+		return nil
 	}
-	return fmt.Sprintf("last reference %d, memory full %t", data[0], data[1]&1 == 0)
+	return SMSStatus{data[0], data[1]&1 == 0}
 }
 
-func decodeParameters(record []byte) string {
-	const centreAbsent = 0x02
+// parameters is a record of EF.SMSP. It leaves out what the record marks as absent.
+type parameters struct {
+	Name        string `json:"name,omitempty"`
+	Destination string `json:"destination,omitempty"`
+	Centre      string `json:"centre,omitempty"`
+	Protocol    *byte  `json:"protocol,omitempty"`
+	Coding      *byte  `json:"coding,omitempty"`
+	Validity    *byte  `json:"validity,omitempty"`
+}
+
+func (p parameters) String() string {
+	if p.Centre == "" {
+		return "no centre"
+	}
+	return "centre " + p.Centre
+}
+
+func decodeParameters(record []byte) Value {
 	if len(record) < parametersLength {
-		return ""
+		return nil
 	}
-	fields := record[len(record)-parametersLength:]
-	if fields[0]&centreAbsent != 0 {
-		return ""
+	name, fields := record[:len(record)-parametersLength], record[len(record)-parametersLength:]
+	p, present := parameters{Name: DecodeAlpha(name)}, ^fields[0]
+	if destination := fields[1:][:numberField]; present&1 != 0 { // its length counts digits, and not bytes
+		p.Destination = DecodeNumber(append([]byte{1 + destination[0]/2 + destination[0]%2}, destination[1:]...))
 	}
-	return "centre " + DecodeNumber(fields[1+numberField:1+2*numberField])
+	if present&2 != 0 {
+		p.Centre = DecodeNumber(fields[1+numberField:][:numberField])
+	}
+	for i, field := range []**byte{&p.Protocol, &p.Coding, &p.Validity} {
+		if present&(4<<i) != 0 {
+			*field = &fields[1+2*numberField+i]
+		}
+	}
+	return p
 }

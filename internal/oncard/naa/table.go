@@ -3,17 +3,11 @@
 package naa
 
 import (
-	"cmp"
-	"slices"
-
 	"github.com/vsim-project/vsim/card"
 )
 
 // CurrentADF stands for an application's own ADF, in a table and in a path.
 const CurrentADF card.FileID = 0x7FFF
-
-// Decoder words a file's contents, or one record, for people. It returns "" for what it cannot read.
-type Decoder func(data []byte) string
 
 // Row is one file of a specification. Its sizes are the least: a file grows to hold its contents.
 type Row struct {
@@ -28,8 +22,8 @@ type Row struct {
 	// Empty is how the file, or each unused record, starts. FF follows.
 	Empty  string
 	Decode Decoder
-	// Redact is for a file that holds secrets: it decodes without them.
-	Redact Decoder
+	// Secret marks a file that holds keys or passwords. Neither `vsim show` nor a redacted capture has them.
+	Secret bool
 	// SameAs is the path from the MF of a file with which this one shares its contents.
 	SameAs []string
 	Files  Table
@@ -87,7 +81,23 @@ func Directory(name string, id card.FileID) card.Spec { return card.Spec{Name: n
 
 // ARR is the row of an EF.ARR.
 func ARR(id card.FileID, sfi card.SFI) Row {
-	return Row{Spec: card.ARR(id, sfi).Spec, Decode: card.DescribeRule}
+	return Row{Spec: card.ARR(id, sfi).Spec, Decode: decodeRule}
+}
+
+// Rule is a record of EF.ARR: what the commands on an EF need.
+type Rule struct {
+	Read     string `json:"read"`
+	Update   string `json:"update"`
+	Activate string `json:"activate"`
+
+	text string
+}
+
+func (r Rule) String() string { return r.text }
+
+func decodeRule(record []byte) Value {
+	s := card.ReadRule(record)
+	return Rule{s.Read.String(), s.Update.String(), s.Activate.String(), card.DescribeRule(record)}
 }
 
 // Find follows names from a directory. It returns nil where one is missing.
@@ -114,25 +124,36 @@ func (t Table) rows(yield func(*Row) bool) {
 	visit(t)
 }
 
+// Child returns the row of a file in a directory. It returns nil for none, and for a directory that is nil.
+func (row *Row) Child(id card.FileID) *Row {
+	for i := 0; row != nil && i < len(row.Files); i++ {
+		if row.Files[i].ID == id {
+			return &row.Files[i]
+		}
+	}
+	return nil
+}
+
+// Named returns the first row with this name in the table or its directories, or nil.
+func (t Table) Named(name string) *Row {
+	for row := range t.rows {
+		if row.Name == name {
+			return row
+		}
+	}
+	return nil
+}
+
 // Decode words the data of the file with these ids below the MF. It returns false for a file that the table lacks.
 func (t Table) Decode(path []card.FileID, data []byte, secrets bool) (string, bool) {
 	row := &Row{Files: t}
 	for _, id := range path {
-		i := slices.IndexFunc(row.Files, func(r Row) bool { return r.ID == id })
-		if i < 0 {
+		if row = row.Child(id); row == nil {
 			return "", false
 		}
-		row = &row.Files[i]
 	}
-	switch used := Unpadded(data); {
-	case len(used) == 0, row.Structure.HasRecords() && string(used) == row.Empty:
-		return "", true
-	case row.Redact != nil && !secrets:
-		return cmp.Or(row.Redact(data), Masked), true
-	case row.Decode != nil && string(used) == row.Empty:
-		return row.Decode(data), true
-	case row.Decode != nil:
-		return cmp.Or(row.Decode(data), Hex(data)), true
+	if v := row.Value(data, secrets); v != nil {
+		return v.String(), true
 	}
-	return Hex(data), true
+	return "", true
 }

@@ -12,8 +12,8 @@ import (
 var exampleTable = Table{
 	{Spec: Directory("ADF.A", CurrentADF), Files: Table{
 		{Spec: Binary("EF.Table", 0x6F01, 0, 1, card.PIN1, card.ADM)},
-		{Spec: Linear("EF.Names", 0x6F02, 0, 2, 2, card.PIN1, card.ADM), Needs: With(1), Empty: "\x00", Decode: DecodeAlpha},
-		{Spec: Binary("EF.Key", 0x6F03, 0, 2, card.PIN1, card.ADM), Needs: Needs{Any: []Service{2, 3}, None: []Service{4}}, Redact: Hidden},
+		{Spec: Linear("EF.Names", 0x6F02, 0, 2, 2, card.PIN1, card.ADM), Needs: With(1), Empty: "\x00", Decode: StringOf("name", DecodeAlpha)},
+		{Spec: Binary("EF.Key", 0x6F03, 0, 2, card.PIN1, card.ADM), Needs: Needs{Any: []Service{2, 3}, None: []Service{4}}, Secret: true},
 		{Spec: Directory("DF.More", 0x5F01), Files: Table{{Spec: Binary("EF.Extra", 0x4F01, 0, 1, card.PIN1, card.ADM), Extra: true}}},
 	}},
 	{Spec: Linear("EF.Twin", 0x2F01, 0, 1, 1, card.PIN1, card.ADM), SameAs: []string{"ADF.A", "EF.Names"}},
@@ -90,7 +90,7 @@ func TestDecodeHidesSecretsAndEmptyRecords(t *testing.T) {
 
 func TestServiceNames(t *testing.T) {
 	names := ServiceNames{1: "first", 9: "ninth_one"}
-	if got := names.Decode([]byte(Services("").With(1, 2, 9))); got != "1 first, 2, 9 ninth_one" {
+	if got := names.Decode([]byte(Services("").With(1, 2, 9))).String(); got != "1 first, 2, 9 ninth_one" {
 		t.Errorf("got %s", got)
 	}
 	if got := []Service{must(names.Parse("Ninth-One")), must(names.Parse("1"))}; !slices.Equal(got, []Service{9, 1}) {
@@ -103,7 +103,7 @@ func TestServiceNames(t *testing.T) {
 
 func TestNetworkNamesDecodeAsGiven(t *testing.T) {
 	for _, name := range []string{"A", "Seven 7", "Eight 8@", "Télé {€}", "Тест"} {
-		if got := DecodeNetworkName(NetworkName{Full: name, Short: "x"}.Record()); got != name+" (x)" {
+		if got := DecodeNetworkName(NetworkName{Full: name, Short: "x"}.Record()).String(); got != name+" (x)" {
 			t.Errorf("%q decodes as %q", name, got)
 		}
 	}

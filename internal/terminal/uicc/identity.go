@@ -7,7 +7,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
@@ -140,7 +139,7 @@ func (c *Card) deriveFromUSIM(s *session) error {
 	if mncLength == 0 {
 		return errors.New("the USIM's EF.AD does not tell the length of the MNC, so the home domain cannot be derived")
 	}
-	imsi, _ := usim.Decode([]card.FileID{naa.CurrentADF, efIMSI.id}, coded, false)
+	imsi := naa.DecodeIMSI(coded)
 	if len(imsi) <= mccLength+mncLength || strings.Trim(imsi, "0123456789") != "" {
 		return errors.New("the USIM's EF.IMSI holds no IMSI")
 	}

@@ -34,6 +34,9 @@ func exportCommand() *cli.Command {
 			toggle("no-state", "leave out what terminals wrote"),
 			controlFlag(),
 			&cli.StringFlag{Name: "application", Usage: "give the network the keys of this `APPLICATION`: usim, isim or sim", DefaultText: "the first of these"},
+			&cli.StringFlag{Name: "sst", Usage: "give a 5G core this slice type, a `NUMBER`", DefaultText: "1"},
+			&cli.StringFlag{Name: "sd", Usage: "give it this slice differentiator: six `HEX` digits, or none", DefaultText: "010203 for free5gc, else none"},
+			&cli.StringSliceFlag{Name: "dnn", Usage: "give it a data network or APN of this `NAME`", DefaultText: "oai for oai, else internet"},
 			toggle("plain", "give the network only its own fields, without the card for vsim import"),
 			toggle("show-secrets", "write to a terminal, keys and all"),
 		},
@@ -53,10 +56,19 @@ func exportAction(c *cli.Context) error {
 		return usageErrorf(c, "--application must be usim, isim or sim")
 	case !f.IsList() && (options.Plain || options.Application != ""):
 		return usageErrorf(c, "--application and --plain are for the formats of core networks")
+	case f.Subscription == nil && slices.ContainsFunc([]string{"sst", "sd", "dnn"}, c.IsSet):
+		return usageErrorf(c, "--sst, --sd and --dnn are for the formats open5gs, free5gc and oai")
 	case c.Bool("all") && c.Args().Present():
 		return usageErrorf(c, "name cards or give --all, not both")
 	case toStdout && showsOnScreen(c.App.Writer) && !showsSecrets(c):
 		return usageErrorf(c, "an export holds keys; give --out PATH, or --show-secrets to see it here")
+	}
+	if f.Subscription != nil {
+		subscription, err := f.Subscription.With(c.String("sst"), c.String("sd"), c.StringSlice("dnn"))
+		if err != nil {
+			return usageErrorf(c, "%s", err)
+		}
+		options.Subscription = &subscription
 	}
 	source, err := snapshot.Open(c.Context, snapshot.Choice{
 		Cards: c.Args().Slice(), All: c.Bool("all"), StateDir: c.String("state"), Control: c.String("control"), NoState: c.Bool("no-state"),
@@ -67,14 +79,15 @@ func exportAction(c *cli.Context) error {
 	if toStdout && !f.IsList() && len(source.Files) > 1 {
 		return usageErrorf(c, "each of the %d cards needs a file of its own; give --out DIR", len(source.Files))
 	}
-	var warnings []string
+	var notes, warnings []string
+	options.Note = func(note string) { notes = append(notes, note) }
 	options.Warn = func(warning string) { warnings = append(warnings, warning) }
 	options.Progress = progress(c.App.ErrWriter, "exporting")
 	files, err := exporter.Export(f, source.Files, source.Card, options)
 	if err != nil {
 		return err
 	}
-	printNotes(c, "note", source.Notes())
+	printNotes(c, "note", append(source.Notes(), notes...))
 	printNotes(c, "warning", warnings)
 	if toStdout {
 		_, err := c.App.Writer.Write(files[0].Text)

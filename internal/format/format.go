@@ -33,6 +33,10 @@ type Format struct {
 	Algorithms []naa.AlgorithmName
 	// Warn, if set, says what the program will not like about a subscriber, or returns "".
 	Warn func(*subscriber.Record) string
+	// Note, if set, says what else the user must know or do, or returns "". Each text is told once.
+	Note func(*subscriber.Record) string
+	// Subscription, if set, says that Write takes one, and is the default.
+	Subscription *subscriber.Subscription
 	// WriteTable returns the list of all cards' keys, whose columns depend on what the cards have.
 	WriteTable func([]*subscriber.Record) []byte
 	// WriteCard returns the file of one whole card.

@@ -22,10 +22,7 @@ import (
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
-var (
-	milenage       = []naa.AlgorithmName{naa.Milenage}
-	milenageAndXOR = []naa.AlgorithmName{naa.Milenage, naa.XOR}
-)
+var milenage = []naa.AlgorithmName{naa.Milenage}
 
 // formats is in the order of the help. Within a rank it is also the order in which they are tried on an input.
 var formats = []Format{
@@ -54,7 +51,7 @@ var formats = []Format{
 	{
 		Name: "open5gs", Program: "Open5GS", About: "Open5GS's subscribers, from mongoexport, a Mongo shell or open5gs-dbctl lines",
 		rank: byKeys, isText: open5gs.Is, readText: list(open5gs.Read),
-		File: "open5gs.jsonl", Algorithms: milenage, Write: open5gs.Write,
+		File: "open5gs.jsonl", Algorithms: milenage, Write: open5gs.Write, Subscription: &open5gs.Subscription,
 	},
 	{
 		Name: "pyhss", Program: "PyHSS", About: "PyHSS's JSON",
@@ -64,22 +61,24 @@ var formats = []Format{
 	{
 		Name: "srsran", Program: "srsRAN", About: "the user_db.csv of srsRAN and srsLTE",
 		rank: byColumns, isText: srsran.UserDB.Is, readText: list(srsran.UserDB.Read),
-		File: "user_db.csv", Header: srsran.Header, Algorithms: milenageAndXOR, Write: srsran.Write,
+		File: "user_db.csv", Header: srsran.Header, Algorithms: []naa.AlgorithmName{naa.Milenage, naa.XOR}, Write: srsran.Write,
+		Warn: (*subscriber.Record).StuckXOR,
 	},
 	{
 		Name: "osmohlr", Program: "OsmoHLR", About: "OsmoHLR's VTY lines",
 		rank: byKeys, isText: osmohlr.Is, readText: list(osmohlr.Read),
-		File: "osmo-hlr.vty", Header: osmohlr.Header, Algorithms: milenageAndXOR, Write: osmohlr.Write,
+		File: "osmo-hlr.vty", Header: osmohlr.Header, Algorithms: []naa.AlgorithmName{naa.Milenage, naa.XOR, naa.TUAK},
+		Write: osmohlr.Write, Warn: (*subscriber.Record).StuckXOR, Note: osmohlr.Note,
 	},
 	{
 		Name: "oai", Program: "OpenAirInterface", About: "the SQL of OpenAirInterface's core",
 		rank: byKeys, isText: oai.IsSQL, readText: list(oai.ReadSQL),
-		File: "oai.sql", Algorithms: milenage, Write: oai.WriteSQL,
+		File: "oai.sql", Algorithms: milenage, Write: oai.WriteSQL, Subscription: &oai.Subscription,
 	},
 	{
 		Name: "free5gc", Program: "free5GC", About: "free5GC's documents",
 		rank: byKeys, isText: free5gc.Is, readText: list(free5gc.Read),
-		File: "free5gc.jsonl", Algorithms: milenage, Write: free5gc.Write,
+		File: "free5gc.jsonl", Algorithms: milenage, Write: free5gc.Write, Subscription: &free5gc.Subscription, Note: free5gc.Note,
 	},
 	{Name: "amarisoft", About: "Amarisoft's ue_db", rank: bySignature, isText: amarisoft.Is, readText: list(amarisoft.Read)},
 	{Name: "ueransim", About: "UERANSIM's UE files", rank: byKeys, isText: ueransim.Is, readText: list(ueransim.Read)},

@@ -28,6 +28,10 @@ type Options struct {
 	Application string
 	// Plain leaves out what a format has no field for.
 	Plain bool
+	// Subscription, if set, replaces the format's own.
+	Subscription *subscriber.Subscription
+	// Note, if set, hears what else the user must know or do, each text once.
+	Note func(note string)
 	// Warn, if set, hears what a program will not like about a card.
 	Warn func(warning string)
 	// Progress, if set, is called after each card.
@@ -40,6 +44,14 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 	var files []private.File
 	var rows []*subscriber.Record
 	list, owners := private.File{Name: f.File, Text: []byte(f.Header)}, map[string]string{}
+	if tell, told := options.Note, map[string]bool{"": true}; tell != nil {
+		options.Note = func(note string) {
+			if !told[note] {
+				told[note] = true
+				tell(note)
+			}
+		}
+	}
 	for i, file := range cardFiles {
 		c, err := open(file)
 		if err != nil {
@@ -95,6 +107,10 @@ func write(f format.Format, c Card, options Options) (text []byte, row *subscrib
 	r, err := subscriberOf(c, options.Application)
 	if err != nil {
 		return nil, nil, "", err
+	}
+	r.Subscription = cmp.Or(options.Subscription, f.Subscription)
+	if f.Note != nil && options.Note != nil {
+		options.Note(f.Note(r))
 	}
 	if f.Warn != nil {
 		warning = f.Warn(r)

@@ -149,7 +149,7 @@ func TestSubscriberFormats(t *testing.T) {
 			fmt.Sprintf(`"security":{"k":"%s","op":"%s","opc":null,"amf":"8000","sqn":{"$numberLong":"%d"}}`, testK, testOP, sqn),
 		},
 		"free5gc": {`{"ueId":"imsi-001010000000123","authenticationMethod":"5G_AKA","encPermanentKey":"` + testK + `","encOpcKey":"` + testOPc +
-			`","authenticationManagementField":"8000","sequenceNumber":{"sqnScheme":"GENERAL","sqn":"ff9bb4d0b627"}}`},
+			`","authenticationManagementField":"8000","sequenceNumber":{"sqnScheme":"GENERAL","sqn":"ff9bb4d0b627"},`},
 		"oai": {"VALUES ('001010000000123', '5G_AKA', '" + testK, `{"sqn": "ff9bb4d0b627", `, "'8000', 'milenage', '" + testOPc + "', '001010000000123');\n"},
 		"osmohlr": {"enable\nsubscriber imsi 001010000000123 create\nsubscriber imsi 001010000000123 update msisdn 15550123\n" +
 			"subscriber imsi 001010000000123 update aud3g milenage k " + testK + " op " + testOP + " ind-bitlen 5\n"},
@@ -268,7 +268,7 @@ func TestWhatTerminalsWroteStaysText(t *testing.T) {
 		"00a4000c026f40", "00dc01041e27293b0a"+strings.Repeat("ff", 12)+"03812ab1"+strings.Repeat("ff", 10))
 	for _, format := range []string{"osmohlr", "oai", "free5gc"} {
 		text := exported(t, format, c, Options{})
-		if strings.ContainsAny(text, "*#@") || strings.Contains(text, "DROP") || strings.Count(text, ";") > 1 {
+		if strings.ContainsAny(text, "*#@") || strings.Contains(text, "DROP") || strings.Count(text, ";") > 3 {
 			t.Errorf("%s:\n%s", format, text)
 		}
 	}

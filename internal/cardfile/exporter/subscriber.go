@@ -63,7 +63,7 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.IMSI == "" {
+	if len(s.IMSI) < 3+s.MNCLength {
 		return nil, errors.New("the card has no IMSI, by which a network would know it")
 	}
 	// A network has one counter for the USIM and the ISIM. Any number above the highest is fresh to both.
@@ -77,6 +77,7 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 	}
 	r := recordOf(s)
 	r.Values[subscriber.SQN] = fmt.Sprintf("%012x", uint64(highest+step))
+	r.Values[subscriber.MCC], r.Values[subscriber.MNC] = s.IMSI[:3], s.IMSI[3:3+s.MNCLength]
 	addPINs(r, c.Card)
 	return r, nil
 }

@@ -143,13 +143,3 @@ func (d *database) change(c sqldump.Change) error {
 	}
 	return nil
 }
-
-// WriteSQL returns the statement that gives the 5G core a subscriber's keys. Its values are digits and hex alone.
-func WriteSQL(r *subscriber.Record) ([]byte, error) {
-	v := &r.Values
-	return fmt.Appendf(r.Comment("-- "), "INSERT INTO `"+authTable+"` (`ueid`, `authenticationMethod`, `encPermanentKey`, "+
-		"`protectionParameterId`, `sequenceNumber`, `authenticationManagementField`, `algorithmId`, `encOpcKey`, `supi`) VALUES "+
-		`('%[1]s', '5G_AKA', '%[2]s', '%[2]s', '{"sqn": "%[3]s", "sqnScheme": "NON_TIME_BASED", "lastIndexes": {"ausf": 0}}', `+
-		"'%[4]s', 'milenage', '%[5]s', '%[1]s');\n",
-		v[subscriber.IMSI], v[subscriber.K], v[subscriber.SQN], v[subscriber.AMF], v[subscriber.OPc]), nil
-}

@@ -2,20 +2,32 @@ package open5gs
 
 import (
 	"encoding/json"
+	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
-// A card says nothing of its subscription, so Open5GS's is fixed: slice 1, the APN "internet" with IPv4 and IPv6, and
-// 1 Gbit/s. Open5GS reads these numbers only as 32-bit integers, which is what mongoimport makes of small ones.
+// Subscription is the slice of Open5GS's stock configuration.
+var Subscription = subscriber.Subscription{Slice: subscriber.Slice{SST: 1}, DNNs: []string{"internet"}}
+
+// Open5GS reads these numbers only as 32-bit integers, which is what mongoimport makes of small ones.
 const (
-	rate         = `{"downlink":{"value":1,"unit":3},"uplink":{"value":1,"unit":3}}`
-	defaultSlice = `[{"sst":1,"default_indicator":true,"session":[{"name":"internet","type":3,"ambr":` + rate + `,"pcc_rule":[],` +
-		`"qos":{"index":9,"arp":{"priority_level":8,"pre_emption_capability":1,"pre_emption_vulnerability":1}}}]}]`
-	noHandoverToNon3GPP   = 32 // TS 29.272 §7.3.31
+	rate                  = `{"downlink":{"value":1,"unit":3},"uplink":{"value":1,"unit":3}}` // 1 Gbit/s
+	noHandoverToNon3GPP   = 32                                                                // TS 29.272 §7.3.31
 	periodicUpdateMinutes = 12
 )
+
+// sliceList gives each data network sessions with IPv4 and IPv6.
+func sliceList(s *subscriber.Subscription) json.RawMessage {
+	var sessions []string
+	for _, dnn := range s.DNNs {
+		sessions = append(sessions, fmt.Sprintf(`{"name":"%s","type":3,"ambr":`+rate+`,"pcc_rule":[],`+
+			`"qos":{"index":%d,"arp":{"priority_level":8,"pre_emption_capability":1,"pre_emption_vulnerability":1}}}`, dnn, subscriber.QoS(dnn)))
+	}
+	return fmt.Appendf(nil, `[%s,"default_indicator":true,"session":[%s]}]`, strings.TrimSuffix(s.Slice.JSON(), "}"), strings.Join(sessions, ","))
+}
 
 type document struct {
 	SchemaVersion int      `json:"schema_version"`
@@ -49,7 +61,7 @@ func Write(r *subscriber.Record) ([]byte, error) {
 	v := &r.Values
 	d := document{
 		SchemaVersion: 1, IMSI: v[subscriber.IMSI], MSISDN: []string{}, ICCID: v[subscriber.ICCID], CardFile: v[subscriber.WholeCard],
-		AMBR: json.RawMessage(rate), Slice: json.RawMessage(defaultSlice),
+		AMBR: json.RawMessage(rate), Slice: sliceList(r.Subscription),
 		AccessRestriction: noHandoverToNon3GPP, UpdateTimer: periodicUpdateMinutes,
 	}
 	if v[subscriber.MSISDN] != "" {

@@ -202,3 +202,11 @@ func Write(r *subscriber.Record) ([]byte, error) {
 	}
 	return fmt.Appendf(text, " ind-bitlen %s\n", cmp.Or(v[subscriber.IndBits], "5")), nil
 }
+
+// Note names the release that a subscriber needs, or returns "".
+func Note(r *subscriber.Record) string {
+	if r.Values[subscriber.Algorithm] == "tuak" {
+		return "OsmoHLR has TUAK since 1.7.0; an older one rejects those aud3g lines, and leaves the subscribers without keys"
+	}
+	return ""
+}

@@ -77,6 +77,8 @@ type Record struct {
 	Values Values
 	// Tuned says that the algorithm's constants or lengths are not the default ones.
 	Tuned bool
+	// Subscription is set for a writer that takes one.
+	Subscription *Subscription
 	// Keys is those for secure channels and OTA.
 	Keys keystore.Sets
 
@@ -160,6 +162,15 @@ func (r *Record) SetSUCI() (dropped bool) {
 
 // BareIMSI takes the "imsi-" off a SUPI.
 func BareIMSI(supi string) string { return strings.TrimPrefix(strings.ToLower(supi), "imsi-") }
+
+// StuckXOR is the warning for a network that never steps the SQN of XOR, and cannot resynchronise it. It may be "".
+func (r *Record) StuckXOR() string {
+	if r.Values[Algorithm] != "xor" {
+		return ""
+	}
+	return "the network cannot resynchronise XOR's sequence number, so the card will authenticate once and then fail for good; " +
+		"set auth.sqn.check: false in the card file, or use Milenage"
+}
 
 // MarkInternational is for the formats that keep the international number without its plus sign.
 func (r *Record) MarkInternational() {

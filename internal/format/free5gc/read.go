@@ -4,7 +4,6 @@ package free5gc
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"strings"
 
@@ -89,29 +88,4 @@ func fill(r *subscriber.Record, auth *relaxed.Node, o subscriber.Options) {
 			r.Fail(subscriber.None, "encryptionKey or encryptionAlgorithm under %s says that %s", key, subscriber.Encrypted)
 		}
 	}
-}
-
-type document struct {
-	UE     string `json:"ueId"`
-	Method string `json:"authenticationMethod"`
-	K      string `json:"encPermanentKey"`
-	OPc    string `json:"encOpcKey"`
-	AMF    string `json:"authenticationManagementField"`
-	SQN    struct {
-		Scheme string `json:"sqnScheme"`
-		Value  string `json:"sqn"`
-	} `json:"sequenceNumber"`
-	CardFile string `json:"vsim_card,omitempty"` // which free5GC ignores
-}
-
-// Write returns a line for mongoimport.
-func Write(r *subscriber.Record) ([]byte, error) {
-	v := &r.Values
-	d := document{
-		UE: "imsi-" + v[subscriber.IMSI], Method: "5G_AKA",
-		K: v[subscriber.K], OPc: v[subscriber.OPc], AMF: v[subscriber.AMF], CardFile: v[subscriber.WholeCard],
-	}
-	d.SQN.Scheme, d.SQN.Value = "GENERAL", v[subscriber.SQN]
-	line, err := json.Marshal(d)
-	return append(line, '\n'), err
 }

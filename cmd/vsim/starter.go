@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"crypto/rand"
 	_ "embed" // for the template
 	"encoding/hex"
@@ -8,6 +9,7 @@ import (
 	"fmt"
 	mathrand "math/rand/v2"
 	"regexp"
+	"text/template"
 
 	"github.com/vsim-project/vsim/internal/cardfile/mnc"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
@@ -16,8 +18,11 @@ import (
 //go:embed starter.yaml.tmpl
 var starterTemplate string
 
-// keyMark stands in the template for a random key.
-var keyMark = regexp.MustCompile(`<key>`)
+func randomKey() string {
+	var key [16]byte
+	rand.Read(key[:])
+	return hex.EncodeToString(key[:])
+}
 
 var validIMSI = regexp.MustCompile(`^[0-9]{6,15}$`)
 
@@ -29,16 +34,13 @@ func starterCardFile(imsi string, model *sysmocom.Model) ([]byte, error) {
 	if !validIMSI.MatchString(imsi) {
 		return nil, errors.New("must be 6 to 15 digits")
 	}
-	modelLine := "# model: sysmoISIM-SJA5   # lets pySim-prog and sysmo-isim-tool program the card"
-	if model != nil {
-		modelLine = "model: " + model.Name + "   # ADM1 reads and writes its keys"
-	}
-	text := fmt.Appendf(nil, starterTemplate, modelLine, imsi, mncLine(imsi))
-	return keyMark.ReplaceAllFunc(text, func([]byte) []byte {
-		var key [16]byte
-		rand.Read(key[:])
-		return hex.AppendEncode(nil, key[:])
-	}), nil
+	var text bytes.Buffer
+	starter := template.Must(template.New("").Funcs(template.FuncMap{"key": randomKey}).Parse(starterTemplate))
+	err := starter.Execute(&text, struct {
+		Model         *sysmocom.Model
+		IMSI, MNCLine string
+	}{model, imsi, mncLine(imsi)})
+	return text.Bytes(), err
 }
 
 // mncLine states the length of the MNC where the default is wrong, or where it is a guess.

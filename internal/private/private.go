@@ -3,6 +3,7 @@
 package private
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,18 +32,18 @@ type Options struct {
 // Write puts the files into a directory, which it makes if need be, with mode 0600. It writes all or none, and
 // a daemon that watches the directory never sees part of a file.
 func Write(ctx context.Context, dir string, files []File, options Options) error {
+	clearStages(dir)
 	if err := checkTargets(dir, files, options.Force); err != nil {
 		return err
 	}
 	if err := os.MkdirAll(dir, 0o700); err != nil {
 		return err
 	}
-	// Inside dir, to be on its file system; hidden, for the daemon to ignore.
-	stage, err := os.MkdirTemp(dir, ".vsim-")
+	stage, release, err := newStage(dir)
 	if err != nil {
-		return fmt.Errorf("cannot write into %s: %w", dir, errors.Unwrap(err))
+		return fmt.Errorf("cannot write into %s: %w", dir, cmp.Or(errors.Unwrap(err), err))
 	}
-	defer os.RemoveAll(stage)
+	defer release()
 	for i, file := range files {
 		if err := errors.Join(ctx.Err(), os.WriteFile(filepath.Join(stage, file.Name), file.Text, 0o600)); err != nil {
 			return fmt.Errorf("nothing was written: %w", err)

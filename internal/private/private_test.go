@@ -100,3 +100,16 @@ func TestForceReplacesOnlyFiles(t *testing.T) {
 		}
 	}
 }
+
+func TestTheNextWriteClearsAwayWhatAKillLeft(t *testing.T) {
+	dir := t.TempDir()
+	busy, release, err := newStage(dir)
+	must(t, err)
+	defer release()
+	for _, stage := range []string{filepath.Base(busy), ".vsim-1234", ".vsim-notes"} {
+		must(t, os.MkdirAll(filepath.Join(dir, stage), 0o700))
+		must(t, os.WriteFile(filepath.Join(dir, stage, "1.yaml"), []byte("a key"), 0o600))
+	}
+	must(t, Write(t.Context(), dir, twoFiles, Options{}))
+	holds(t, dir, map[string]string{"1.yaml": "one", "2.yaml": "two", filepath.Base(busy): "", ".vsim-notes": ""})
+}

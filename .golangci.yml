@@ -33,6 +33,7 @@ linters:
           files:
             - ${base-path}/internal/text/**
             - ${base-path}/internal/private/**
+            - ${base-path}/internal/edit/**
             - "!$test"
           deny:
             - {pkg: github.com/vsim-project/vsim/card, desc: it is on floor 1}

@@ -120,6 +120,7 @@ func atMost(b *testing.B, target float64, measured, baseline func()) {
 	var times [2][]time.Duration
 	for b.Loop() {
 		for i, run := range []func(){measured, baseline} {
+			runtime.GC() // so that neither finds its files interned by the run before
 			start := time.Now()
 			run()
 			times[i] = append(times[i], time.Since(start))

@@ -1,6 +1,8 @@
 package card
 
 import (
+	"bytes"
+	"cmp"
 	"iter"
 	"slices"
 
@@ -26,6 +28,8 @@ type FileInfo struct {
 	Changed, Reshaped bool
 	// SharesWith has the files that are linked to this one. Their paths are of identifiers, with the AID for an ADF.
 	SharesWith []string
+	// Link is the Path of one of those, which stands for them all. That one has none.
+	Link string
 }
 
 // Records returns the records, or nil where the file has none.
@@ -50,6 +54,42 @@ func (c *Card) FilesWithID(ids ...FileID) iter.Seq[FileInfo] {
 	}
 }
 
+// Unlike yields the files that other lacks, or has with another FCP, other contents or other links. Changed and Reshaped
+// then tell how they differ from other's. For nil it yields the files that terminals have changed.
+func (c *Card) Unlike(other *Card) iter.Seq[FileInfo] {
+	return func(yield func(FileInfo) bool) {
+		if other != nil {
+			c.yieldUnlike(c.mf, other, other.mf, yield)
+			return
+		}
+		for n := range c.mf.walk {
+			if n.exists() && n.version != n.base && !yield(c.info(n)) {
+				return
+			}
+		}
+	}
+}
+
+func (c *Card) yieldUnlike(n *node, other *Card, like *node, yield func(FileInfo) bool) bool {
+	reshaped := like == nil || !like.exists() || !n.sameHeader(like.version) && !bytes.Equal(c.appendFCP(nil, n), other.appendFCP(nil, like))
+	if reshaped || n.data() != like.data() || !slices.Equal(slices.Sorted(slices.Values(n.linked())), slices.Sorted(slices.Values(like.linked()))) {
+		info := c.info(n)
+		if info.Changed, info.Reshaped = true, reshaped; !yield(info) {
+			return false
+		}
+	}
+	for child := range n.children {
+		var counterpart *node
+		if like != nil {
+			counterpart = like.childAt(child.header().place())
+		}
+		if !c.yieldUnlike(child, other, counterpart, yield) {
+			return false
+		}
+	}
+	return true
+}
+
 func (c *Card) info(n *node) FileInfo {
 	h := n.header()
 	info := FileInfo{
@@ -57,6 +97,11 @@ func (c *Card) info(n *node) FileInfo {
 		Deactivated: !h.active(), Spare: h.spare, Changed: n.version != n.base, Reshaped: !n.sameHeader(n.base),
 	}
 	info.SharesWith = n.linked()
+	for other := range n.sharers {
+		if other != n && other.path() < cmp.Or(info.Link, info.Path) {
+			info.Link = other.path()
+		}
+	}
 	r := access.Request{Mode: access.Read}
 	for _, p := range c.pins {
 		if !p.key.administrative() {

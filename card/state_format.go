@@ -286,8 +286,8 @@ func (x *Call) reconcile() {
 		case n.parent != nil && (!n.parent.exists() || !n.parent.isDirectory()):
 			x.setVersion(n, version{})
 		case n.twin != nil && n.exists() && n.data() != n.base.data():
-			for other := n.twin; other != n; other = other.twin {
-				if other.exists() && other.data() != n.data() && other.data() != other.base.data() {
+			for other := range n.sharers {
+				if other.data() != n.data() && other.data() != other.base.data() {
 					x.card.dropped = append(x.card.dropped, other.path())
 				}
 			}

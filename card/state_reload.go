@@ -18,8 +18,9 @@ const (
 	Refreshed
 )
 
-// Adopt compares the card with next, which is fresh from [New], and becomes it where the terminal need not see
-// it leave: where nothing changed but faults, or only contents and the terminal knows REFRESH (TS 31.103 annex A).
+// Adopt compares the card with next, and becomes it where the terminal need not see it leave: where nothing changed
+// but faults, or only contents and the terminal knows REFRESH (TS 31.103 annex A). next is fresh from [New], or has
+// its state and its store already; then the card takes those too.
 func (c *Card) Adopt(next *Card) (Reload, error) {
 	c.dropped = nil
 	samePINs := slices.EqualFunc(c.pins, next.pins, func(a, b pin) bool { return a.key == b.key && a.basis == b.basis })
@@ -31,12 +32,18 @@ func (c *Card) Adopt(next *Card) (Reload, error) {
 	if c.atr != next.atr || !sameApplets || !sameWriters || c.modes != next.modes || c.settings != next.settings || !samePINs || !sameApplications {
 		return Different, nil
 	}
-	edits, onlyContents := contentEdits(c.mf, next.mf)
+	edits, onlyContents := contentEdits(c.mf, next.mf, next.store != nil)
 	if !onlyContents || len(edits) > 0 && !c.session.toolkit.canRefresh {
 		return Different, nil
 	}
-	if err := c.takeContents(edits); err != nil {
+	if next.store != nil {
+		c.store, c.values = next.store, next.values
+	} else if err := c.dropWrites(edits); err != nil {
 		return Different, err
+	}
+	for _, e := range edits {
+		e.file.version, e.file.base = e.to.version, e.to.base
+		c.announceChange(e.file)
 	}
 	c.adoptFaults(next)
 	c.hints = next.hints
@@ -46,35 +53,26 @@ func (c *Card) Adopt(next *Card) (Reload, error) {
 	return Refreshed, nil
 }
 
-// contentEdit is a file with what the new profile says of it.
-type contentEdit struct {
-	file *node
-	to   version
-}
+// contentEdit is a file with its node on the new card.
+type contentEdit struct{ file, to *node }
 
-// contentEdits lists the files whose contents differ between two profiles, if nothing else does.
-func contentEdits(mf, nextMF *node) (edits []contentEdit, onlyContents bool) {
-	next := slices.Collect(nextMF.walk)
-	for n := range mf.walk {
-		if !n.base.exists() {
-			continue
-		}
-		if len(next) == 0 {
-			return nil, false
-		}
-		other := next[0]
-		next = next[1:]
-		if !n.base.sameHeader(other.version) || n.depth() != other.depth() || n.twinKey() != other.twinKey() {
-			return nil, false
-		}
-		if n.base != other.version {
-			if !n.sameHeader(n.base) { // a terminal resized, deactivated or deleted it
-				return nil, false
-			}
-			edits = append(edits, contentEdit{n, other.version})
-		}
+// contentEdits lists the files whose contents differ between two profiles, if nothing else does. Where the second
+// card has its state, what that makes of a file counts too.
+func contentEdits(mf, nextMF *node, restored bool) (edits []contentEdit, onlyContents bool) {
+	fromProfile := func(mf *node) []*node {
+		return slices.DeleteFunc(slices.Collect(mf.walk), func(n *node) bool { return !n.base.exists() })
 	}
-	return edits, len(next) == 0
+	onlyContents = slices.EqualFunc(fromProfile(mf), fromProfile(nextMF), func(n, other *node) bool {
+		if !n.base.sameHeader(other.base) || n.depth() != other.depth() || n.twinKey() != other.twinKey() {
+			return false
+		}
+		if n.base == other.base && (!restored || n.version == other.version) {
+			return true
+		}
+		edits = append(edits, contentEdit{n, other})
+		return n.sameHeader(n.base) && other.sameHeader(other.base) // or a terminal resized, deactivated or deleted it
+	})
+	return edits, onlyContents
 }
 
 func (n *node) twinKey() string {
@@ -84,19 +82,13 @@ func (n *node) twinKey() string {
 	return n.twin.key()
 }
 
-func (c *Card) takeContents(edits []contentEdit) error {
+// dropWrites deletes from the store what terminals wrote to the edited files.
+func (c *Card) dropWrites(edits []contentEdit) error {
 	x := &Call{card: c}
 	for _, e := range edits {
 		if e.file.version != e.file.base {
 			x.journal.stale, c.dropped = append(x.journal.stale, filePrefix+e.file.key()), append(c.dropped, e.file.path())
 		}
 	}
-	if err := x.commit(); err != nil {
-		return err
-	}
-	for _, e := range edits {
-		e.file.version, e.file.base = e.to, e.to
-		c.announceChange(e.file)
-	}
-	return nil
+	return x.commit()
 }

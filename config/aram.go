@@ -1,12 +1,10 @@
 package config
 
 import (
-	"regexp"
-	"strings"
+	"math"
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/internal/oncard/aram"
 )
 
@@ -21,11 +19,12 @@ func readARAM(v value) *aram.Contents {
 		return &aram.Contents{Rules: each(v, aram.MaxRules, readRule)}
 	}
 	return optional(v, func(s *section) aram.Contents {
-		return aram.Contents{Rules: each(s.get("rules"), aram.MaxRules, readRule), Locked: s.get("locked").flag(false)}
+		return aram.Contents{
+			Rules: each(s.get("rules"), aram.MaxRules, readRule), Locked: s.get("locked").flag(false),
+			Renewals: number[uint64](s.get("renewals"), 0, math.MaxUint64, 0),
+		}
 	})
 }
-
-var packageName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]*(\.[A-Za-z][A-Za-z0-9_]*)+$`)
 
 // readRule reads "HASH [PACKAGE] [PERMISSIONS]", or {raw: HEX}.
 func readRule(v value) aram.Rule {
@@ -43,30 +42,9 @@ func readRule(v value) aram.Rule {
 	if !ok {
 		return nil
 	}
-	rule, problem := parseRule(line)
-	if problem != "" {
-		v.fail("%s; write HASH, then optionally a package name, then optionally 16 hex digits of permissions", problem)
+	rule, err := aram.ParseLine(line)
+	if err != nil {
+		v.fail("%v; write HASH, then optionally a package name, then optionally 16 hex digits of permissions", err)
 	}
 	return rule
-}
-
-func parseRule(line string) (rule aram.Rule, problem string) {
-	words := strings.Fields(line)
-	if len(words) == 0 {
-		return nil, "is empty"
-	}
-	hash, _ := apdu.ParseHex(words[0])
-	if len(hash) != 20 && len(hash) != 32 {
-		return nil, "does not start with a certificate's SHA-1 or SHA-256 hash, of 40 or 64 hex digits"
-	}
-	var name, permissions []byte
-	if words = words[1:]; len(words) > 0 && packageName.MatchString(words[0]) && len(words[0]) <= aram.MaxPackage {
-		name, words = []byte(words[0]), words[1:]
-	}
-	if len(words) > 0 {
-		if permissions, _ = apdu.ParseHex(words[0]); len(permissions) != len(aram.DefaultPermissions) || len(words) > 1 {
-			return nil, "has something after the hash that is neither a package name nor permissions"
-		}
-	}
-	return aram.Privilege(hash, name, permissions).Rule(), ""
 }

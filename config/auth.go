@@ -49,7 +49,7 @@ func (r *reading) readAuth(name string, s *section) naa.Credentials {
 	a := r.auth[""].overlay(s.get("auth"), name)
 	r.auth[name] = a
 	return naa.Credentials{
-		Algorithm: a.algorithm, KeyFiles: a.KeyFiles, GBAHash: a.GBAHash,
+		Algorithm: a.algorithm, Inputs: a.Keys, KeyFiles: a.KeyFiles, GBAHash: a.GBAHash,
 		SQN: a.SQN, SharedSQN: a.SharedSQN, UsedSQNs: aka.NewSQNArray(a.SQN.IndBits, a.UsedSQNs...),
 	}
 }

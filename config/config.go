@@ -10,13 +10,14 @@ import (
 	"sync/atomic"
 	"syscall"
 	"unicode/utf8"
+	"weak"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
-// MaxFileSize is the most bytes that a card file may have.
-const MaxFileSize = 4 << 20
+// MaxFileSize is the most bytes that a card file may have. That is room for the largest card, in hex.
+const MaxFileSize = 3 * card.MaxContent
 
 // Definition is a valid card file. It is safe for concurrent use.
 type Definition struct {
@@ -29,6 +30,8 @@ type Definition struct {
 	network           network
 	// checked is the card that Parse built to check the file, until the first Build takes it.
 	checked atomic.Pointer[card.Card]
+	// reading is what Parse read, for an Export that comes before the garbage collector does.
+	reading weak.Pointer[reading]
 }
 
 // Reader is where a card goes.
@@ -52,12 +55,13 @@ func Parse(name string, data []byte) (*Definition, error) {
 	if !utf8.Valid(data) {
 		r.report.warnOfCodePage(r.document)
 	}
-	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.warningLines()}
+	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.lines(r.report.warnings)}
 	d.notices, d.network = r.report.lines(r.report.notices), network{r.auth, r.msisdn, r.home}
 	if r.model != nil {
 		d.model = r.model.Name
 	}
 	d.checked.Store(r.card)
+	d.reading = weak.Make(r)
 	return d, nil
 }
 
@@ -116,6 +120,14 @@ func (d *Definition) Build() (*card.Card, error) {
 		return nil, err
 	}
 	return r.card, nil
+}
+
+// takeReading returns a reading that the caller may change. Its card may be in use elsewhere.
+func (d *Definition) takeReading() (*reading, error) {
+	if r := d.reading.Value(); r != nil && !r.taken.Swap(true) {
+		return r, nil
+	}
+	return read(d.name, d.source)
 }
 
 // ICCID returns the number under which the card's state is stored.

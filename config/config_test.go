@@ -83,6 +83,14 @@ func likeness(c *card.Card) map[string]string {
 	return all
 }
 
+func filesOf(c *card.Card) map[string]card.FileInfo {
+	files := map[string]card.FileInfo{}
+	for f := range c.Files() {
+		files[f.Path] = f
+	}
+	return files
+}
+
 // wantSameCard holds two card files against each other as a reload does, which sees keys and settings too.
 func wantSameCard(t *testing.T, want, got string) {
 	t.Helper()

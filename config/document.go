@@ -21,11 +21,11 @@ const (
 
 func decodeText(name string, data []byte) (string, error) {
 	if len(data) > MaxFileSize {
-		return "", fmt.Errorf("%s:1: the file is larger than %d MiB, the limit for a card file; leave out the FF that ends the contents of files", name, MaxFileSize>>20)
+		return "", &problemError{problem{text: fmt.Sprintf("the file is larger than %d MiB, the limit for a card file; leave out the FF that ends the contents of files", MaxFileSize>>20)}, name}
 	}
 	text, err := text.Decode(data)
 	if err != nil {
-		return "", fmt.Errorf("%s:1: %w", name, err)
+		return "", &problemError{problem{text: err.Error()}, name}
 	}
 	if strings.Contains(text, `\`) && json.Valid([]byte(text)) {
 		return fromJSON(text), nil

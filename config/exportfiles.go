@@ -1,142 +1,126 @@
 package config
 
 import (
-	"bytes"
 	"cmp"
 	"slices"
 	"strings"
 
-	"go.yaml.in/yaml/v3"
-
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/cardfile/holdings"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 )
 
-// filesByPath is a card's files as they are now.
-type filesByPath map[string]card.FileInfo
+// changedFiles amends the card file by what terminals have changed.
+func (e *export) changedFiles() {
+	changed := slices.Collect(e.now.Unlike(nil))
+	e.values(changed)
+	imsiByKey := e.imsiKey(changed)
+	for _, path := range e.now.Deleted() {
+		e.deletion(path, changed)
+	}
+	if e.doubtful && len(e.tree.links) > 0 {
+		changed = append(changed, e.widowed()...)
+	}
+	for _, f := range changed {
+		before := e.tree.find(splitPath(f.Path))
+		followsKey := imsiByKey && f.Name == "EF.IMSI" && !f.Reshaped && e.tree.origins[before].node == nil
+		if before == nil || !followsKey && !e.given[before] && !e.given[before.Link] {
+			// New contents alone, beside no other entry, give just that file.
+			e.doubtful = e.doubtful || f.Reshaped || len(e.tree.origins) > 0 || e.fromAuth[cmp.Or(before.Link, before)]
+			e.file(f, false)
+		}
+	}
+}
 
-func filesOf(c *card.Card) filesByPath {
-	files := filesByPath{}
-	for f := range c.Files() {
-		files[f.Path] = f
+// widowed returns the files, otherwise unchanged, whose entries link to one that has been deleted.
+func (e *export) widowed() (files []card.FileInfo) {
+	for f := range e.now.Files() {
+		if _, linked := e.tree.links[e.tree.find(splitPath(f.Path))]; linked && !f.Changed && f.SharesWith == nil {
+			files = append(files, f)
+		}
 	}
 	return files
 }
 
-func (r *reading) exportFiles(c *card.Card, files filesByPath, imsiByKey bool) {
-	for _, path := range c.Deleted() {
-		r.exportDeletion(path, files[path[:strings.LastIndexByte(path, '/')]])
-	}
-	for f := range c.Files() {
-		before := r.tree.find(splitPath(f.Path))
-		if _, linked := r.tree.links[before]; linked && !r.stillLinked(before, f, files) {
-			removeKeys(r.tree.origins[before].node, "link")
-			delete(r.tree.links, before)
-			f.Changed, f.Reshaped = true, true
-		}
-		followsKey := imsiByKey && f.Name == "EF.IMSI" && !f.Reshaped && r.tree.origins[before].node == nil
-		if f.Changed && !followsKey && !r.filledByKeys(before) {
-			r.exportFile(f)
-		}
-	}
-}
-
-// filledByKeys tells whether other keys of the card file give a file its contents. The export changes those.
-func (r *reading) filledByKeys(f *card.File) bool {
-	return f != nil && (r.fromAuth[cmp.Or(f.Link, f)] || slices.Contains(r.keyFiles, f))
-}
-
-// stillLinked tells whether a file and the one that its "link" names are alike. Deleting either can part them.
-func (r *reading) stillLinked(before *card.File, f card.FileInfo, files filesByPath) bool {
-	path, _ := r.tree.links[before].word()
-	target := r.tree.find(splitPath(path))
-	for _, other := range files {
-		if other.Name == target.Name && r.tree.find(splitPath(other.Path)) == target {
-			return other.Structure == f.Structure && other.Size == f.Size && other.RecordLength == f.RecordLength && bytes.Equal(other.Data, f.Data)
-		}
-	}
-	return false
-}
-
-// exportDifferences spells out the files in which the card that was read differs from c, and tells whether there were any.
-func (r *reading) exportDifferences(c *card.Card, files filesByPath) (differs bool) {
-	built := filesOf(r.card)
-	for f := range c.Files() {
-		if other := built[f.Path]; !bytes.Equal(f.FCP, other.FCP) || !bytes.Equal(f.Data, other.Data) {
-			f.Reshaped, differs = !bytes.Equal(f.FCP, other.FCP), true
-			r.exportFile(f)
-		}
-	}
-	return differs || len(built) != len(files)
-}
-
-// addEntry appends an entry to "files", and returns its value.
-func (r *reading) addEntry(path string) *yaml.Node {
-	files, added := asMapping(under(r.root.node, "files")), &yaml.Node{}
-	files.Content = append(files.Content, scalarNode(path), added)
-	return added
-}
-
-// exportDeletion drops the entries of a file and of all in it, and removes it where it is a standard one.
-func (r *reading) exportDeletion(path string, parent card.FileInfo) {
+// deletion drops the entries of a file and of all in it, and removes it where it is a standard one.
+func (e *export) deletion(path string, changed []card.FileInfo) {
+	e.doubtful = true
 	steps := splitPath(path)
-	f := r.tree.find(steps)
-	removePairs(asMapping(under(r.root.node, "files")), func(key, _ *yaml.Node) bool { return r.tree.within(key.Value, steps) })
-	if !r.tree.added[f] && parent.Structure == card.Directory {
-		*r.addEntry(path) = *plainNode("false")
+	f := e.tree.find(steps)
+	e.doc.At("files").RemoveWhere(func(key string) bool {
+		entry := splitPath(key)
+		return len(entry) >= len(steps) && e.tree.find(entry[:len(steps)]) == f
+	})
+	// A spare directory makes way for an entry with an FCP, with all that is in it. So does any for an EF.
+	dir := e.tree.find(steps[:len(steps)-1])
+	goesAnyway := slices.ContainsFunc(changed, func(other card.FileInfo) bool {
+		return other.Reshaped && other.Path == path[:strings.LastIndexByte(path, '/')] && (dir.Spare || other.Structure != card.Directory)
+	})
+	if !e.tree.added[f] && !goesAnyway {
+		e.doc.At("files").Add(path).Flag(false)
 	}
 }
 
-// within tells whether a path leads to or through the file that steps lead to.
-func (t *tree) within(path string, steps []string) bool {
-	entry := splitPath(path)
-	return len(entry) >= len(steps) && t.find(entry[:len(steps)]) == t.find(steps)
-}
-
-// allowForFCP keeps the entries right where f's entry gets an FCP. A spare file then makes way for the entry's, which
-// takes its name from the path. A directory that makes way, or becomes an EF, leaves no files to remove.
-func (r *reading) allowForFCP(entry *yaml.Node, before *card.File, f card.FileInfo) {
-	files := under(r.root.node, "files")
-	claimed := slices.Contains(r.tree.claimed, before)
-	if claimed {
-		files.Content[slices.Index(files.Content, entry)-1].Value = f.Path
-	}
-	if before.Structure == card.Directory && (before.Spare || claimed || f.Structure != card.Directory) {
-		removePairs(files, func(key, other *yaml.Node) bool {
-			return value{node: other}.isFlag(false) && r.tree.within(key.Value, splitPath(f.Path))
-		})
-	}
-}
-
-func (r *reading) exportFile(f card.FileInfo) {
-	before := r.tree.find(splitPath(f.Path))
-	n := r.tree.origins[before].node
-	if n == nil {
-		n = r.addEntry(f.Path)
-	}
-	removeKeys(asMapping(n), "data", "records")
-	if f.Reshaped {
-		removeKeys(n, append(inFCP, "active")...)
-		*under(n, "fcp") = *hexNode(f.FCP)
-		if before != nil {
-			r.allowForFCP(n, before, f)
-		}
-	}
-	// An FCP gives the sizes, which otherwise follow from the contents. Then the FF that ends those can be left out.
-	contents := func(data []byte) *yaml.Node {
-		for (f.Reshaped || before.FCP != nil) && f.Structure != card.BERTLV && len(data) > 0 && data[len(data)-1] == 0xFF {
-			data = data[:len(data)-1]
-		}
-		return hexNode(data)
-	}
-	switch _, linked := r.tree.links[before]; {
-	case linked, f.Structure == card.Directory:
-	case f.Structure.HasRecords():
-		list := yaml.Node{Kind: yaml.SequenceNode}
-		for record := range slices.Chunk(f.Data, f.RecordLength) {
-			list.Content = append(list.Content, contents(record))
-		}
-		*under(n, "records") = list
+// file writes a file's entry. With links, that also says which other file it shares its contents with.
+func (e *export) file(f card.FileInfo, links bool) {
+	before := e.tree.find(splitPath(f.Path))
+	var entry writer.Key
+	switch origin := e.tree.origins[before].node; {
+	case f.Reshaped && slices.Contains(e.tree.claimed, before): // with an FCP, the entry's path gives the file its name
+		e.doc.At("files").RemoveWhere(func(key string) bool { return e.tree.find(splitPath(key)) == before })
+		fallthrough
+	case origin == nil:
+		entry = e.doc.At("files").Add(f.Path)
 	default:
-		*under(n, "data") = *contents(f.Data)
+		entry = e.doc.Node(origin)
+	}
+	file := &card.File{Spec: f.Spec, FCP: f.FCP, AID: f.AID, Data: f.Data}
+	_, linked := e.tree.links[before]
+	if f.Reshaped = f.Reshaped || before == nil || linked && f.SharesWith == nil; f.Reshaped {
+		entry.Shape(file)
+	}
+	switch {
+	case f.Structure == card.Directory:
+		entry.Remove("data", "records", "link")
+	case links && f.Link != "":
+		entry.Link(f.Link)
+	case linked && !links && len(f.SharesWith) > 0: // the other file has the contents
+	default:
+		entry.Remove("link")
+		if entry.Contents(file, f.Reshaped || before.FCP != nil); links && before != nil && f.SharesWith == nil && e.isShared(before) {
+			entry.At("link").Flag(false)
+		}
+	}
+}
+
+// isShared tells whether the card that was read has f under more than one name.
+func (e *export) isShared(f *card.File) (shared bool) {
+	eachFile(e.tree.mf, func(other *card.File) { shared = shared || other.Link == f })
+	return shared || f.Link != nil
+}
+
+// allFiles makes the card file one without standard files, which has an entry for each of the card's.
+func (e *export) allFiles() {
+	e.values(slices.Collect(e.now.Unlike(nil)))
+	if slices.ContainsFunc(e.held.Accounts[:], func(a holdings.Account) bool { return a.InFiles }) {
+		e.leaveKeysToFiles()
+	}
+	if e.held.SetsInFiles {
+		e.doc.KeySets(nil, false)
+		e.doc.KeySets(nil, true)
+	}
+	e.doc.Remove("imsi", "mnc_length", "msisdn", "acc", "languages", "files")
+	for _, name := range holdings.Applications {
+		e.doc.At(name).RemoveAllBut("auth", "digest", "local_keys", "lock")
+	}
+	e.doc.At("standard_files").Flag(false)
+	e.doc.At("iccid").Text(e.iccid)
+	for _, pin := range e.held.PINs {
+		e.doc.PIN(pin, e.usualPIN(pin.Key))
+	}
+	e.tree, e.doubtful = tree{mf: &card.File{}}, true
+	for f := range e.now.Files() {
+		f.Reshaped = true
+		e.file(f, strings.Contains(f.Path, "/"))
 	}
 }

@@ -22,10 +22,14 @@ const (
 func ParseFault(keys map[string]string) (card.Fault, error) {
 	r, mapping := &report{}, &yaml.Node{Kind: yaml.MappingNode}
 	for _, key := range slices.Sorted(maps.Keys(keys)) {
-		mapping.Content = append(mapping.Content, scalarNode(key), scalarNode(keys[key]))
+		mapping.Content = append(mapping.Content, textNode(key), textNode(keys[key]))
 	}
 	fault := fields(value{report: r, node: mapping, path: "fault"}, func(s *section) card.Fault { return readFault(s, nil) })
 	return fault, r.err()
+}
+
+func textNode(text string) *yaml.Node {
+	return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!str", Value: text}
 }
 
 var (
@@ -48,7 +52,7 @@ func readFault(s *section, mf *card.File) card.Fault {
 		f.Instruction, err = apdu.ParseInstruction(text)
 		instruction.failWith(err)
 	}
-	if last := f.File[strings.LastIndex(f.File, "/")+1:]; mf != nil && last != "" && !holds(mf, last) {
+	if last := f.File[strings.LastIndex(f.File, "/")+1:]; mf != nil && last != "" && !hasFile(mf, last) {
 		file.warn("names no file of this card; vsim show lists them")
 	}
 	readFaultAction(s, &f)
@@ -63,8 +67,8 @@ func readFault(s *section, mf *card.File) card.Fault {
 	return f
 }
 
-func holds(dir *card.File, name string) bool {
-	return isMF(name) || child(dir, name) != nil || slices.ContainsFunc(dir.Children, func(f *card.File) bool { return holds(f, name) })
+func hasFile(dir *card.File, name string) bool {
+	return isMF(name) || child(dir, name) != nil || slices.ContainsFunc(dir.Children, func(f *card.File) bool { return hasFile(f, name) })
 }
 
 func readTimes(v value) int {

@@ -21,20 +21,22 @@ type fileEntry struct {
 	fcp, aid, data, records, link, active   value
 	id, sfi, structure, size, length, count value
 	read, update, increase, activate        value
+	apart                                   bool // link is false
 }
 
 func readFileEntry(s *section) fileEntry {
-	return fileEntry{
+	e := fileEntry{
 		at: s.value, data: s.get("data"), records: s.get("records"), structure: s.get("structure"),
 		id: s.get("id"), sfi: s.get("sfi"), aid: s.get("aid"), size: s.get("size"),
 		length: s.get("record_length"), count: s.get("record_count"),
 		read: s.get("read"), update: s.get("update"), increase: s.get("increase"), activate: s.get("activate"),
 		active: s.get("active"), link: s.get("link"), fcp: s.get("fcp"),
 	}
+	if e.apart = e.link.isFlag(false); e.apart {
+		e.link.node = nil
+	}
+	return e
 }
-
-// inFCP has the keys that an FCP decides.
-var inFCP = []string{"id", "sfi", "structure", "size", "record_length", "record_count", "read", "update", "increase", "activate"}
 
 func anyGiven(values ...value) (value, bool) {
 	for _, v := range values {

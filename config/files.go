@@ -2,8 +2,10 @@ package config
 
 import (
 	"cmp"
+	"encoding/hex"
 	"fmt"
 	"slices"
+	"sort"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -23,9 +25,12 @@ type tree struct {
 	added, removed map[*card.File]bool
 	filled         map[*card.File]bool // its entry gave contents or a size
 	links          map[*card.File]value
-	claimed        []*card.File // spare until an entry named them
-	evicted        []eviction
-	content        int // bytes that the entries have asked for so far
+	apart          map[*card.File]bool // its entry has "link: false"
+	// named has the added files under each word that may name them, so that finding one needs no walk of them all.
+	named   map[word][]*card.File
+	claimed []*card.File // spare until an entry named them
+	evicted []eviction
+	content int // bytes that the entries have asked for so far
 }
 
 func isMF(name string) bool {
@@ -56,10 +61,36 @@ func child(dir *card.File, name string) *card.File {
 	return nil
 }
 
+// word is a step of a path in a directory.
+type word struct {
+	dir  *card.File
+	text string
+}
+
+func wordIn(dir *card.File, text string) word {
+	if aid, _ := apdu.ParseHex(text); len(aid) > 2 {
+		return word{dir, hex.EncodeToString(aid)}
+	}
+	return word{dir, strings.ToLower(text)}
+}
+
+func (t *tree) index(dir, f *card.File) {
+	_, short, _ := strings.Cut(f.Name, ".")
+	for _, text := range []string{f.Name, short, f.ID.String(), hex.EncodeToString(f.AID)} {
+		t.named[wordIn(dir, text)] = append(t.named[wordIn(dir, text)], f)
+	}
+}
+
+// child is the function of that name, but quick also among thousands of added files. Those follow all others.
+func (t *tree) child(dir *card.File, name string) *card.File {
+	standard := sort.Search(len(dir.Children), func(i int) bool { return t.added[dir.Children[i]] })
+	return child(&card.File{Children: append(dir.Children[:standard:standard], t.named[wordIn(dir, name)]...)}, name)
+}
+
 func (t *tree) find(steps []string) *card.File {
 	f := t.mf
 	for _, step := range steps {
-		if f = child(f, step); f == nil {
+		if f = t.child(f, step); f == nil {
 			break
 		}
 	}
@@ -75,9 +106,13 @@ func (t *tree) apply(files value) {
 	if len(entries) == 0 || len(entries) > maxFileEntries {
 		return
 	}
-	t.origins, t.links = map[*card.File]value{}, map[*card.File]value{}
+	t.origins, t.links, t.apart, t.named = map[*card.File]value{}, map[*card.File]value{}, map[*card.File]bool{}, map[word][]*card.File{}
 	t.added, t.removed, t.filled = map[*card.File]bool{}, map[*card.File]bool{}, map[*card.File]bool{}
-	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(len(splitPath(a.key.Value)), len(splitPath(b.key.Value))) })
+	depths := make(map[*yaml.Node]int, len(entries))
+	for _, e := range entries {
+		depths[e.key] = len(splitPath(e.key.Value))
+	}
+	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(depths[a.key], depths[b.key]) })
 	for _, e := range entries {
 		v := value{files.report, e.value, fmt.Sprintf("files[%.120q]", e.key.Value), e.key.Line}
 		if !e.hasValue() {
@@ -102,7 +137,7 @@ func (t *tree) applyEntry(steps []string, v value) {
 			v.fail("lies in a directory that the card does not have; add that with structure: directory")
 			return
 		}
-		if f = child(dir, steps[n-1]); f != nil && f.Spare && describesWholeFile(steps[n-1], v) {
+		if f = t.child(dir, steps[n-1]); f != nil && f.Spare && describesWholeFile(steps[n-1], v) {
 			t.evict(dir, f)
 			f = nil
 		}
@@ -121,7 +156,8 @@ func (t *tree) applyEntry(steps []string, v value) {
 		f = newFile(steps[len(steps)-1])
 		dir.Children = append(dir.Children, f)
 		t.added[f] = true
-		fallthrough
+		t.edit(f, v)
+		t.index(dir, f)
 	default:
 		t.edit(f, v)
 	}
@@ -163,7 +199,7 @@ func (t *tree) edit(f *card.File, v value) {
 	}
 	t.content += f.Size
 	t.filled[f] = e.fills()
-	if !e.link.absent() {
+	if t.apart[f] = e.apart; !e.link.absent() {
 		t.links[f] = e.link
 	}
 }
@@ -196,7 +232,7 @@ func (t *tree) settleLinks(f *card.File) {
 	}
 	switch target := f.Link; {
 	case target == nil:
-	case t.removed[target]:
+	case t.removed[target], t.apart[f], t.apart[target]:
 		if f.Link = nil; !t.filled[f] {
 			f.Data = target.Data
 		}

@@ -53,14 +53,14 @@ func TestJustUnderEachLimit(t *testing.T) {
 func TestOverEachLimit(t *testing.T) {
 	const (
 		nearlyAll = MaxFileSize - 1000
-		budget    = 160 << 20
+		budget    = 12 * MaxFileSize
 	)
 	bomb := "a0: &a0 [x, x, x, x, x, x, x, x, x]\n"
 	for i := range 12 {
 		bomb += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i+1, strings.Repeat(fmt.Sprintf("*a%d,", i), 9))
 	}
 	for _, test := range []struct{ text, want string }{
-		{twoLines + strings.Repeat("#", MaxFileSize-len(twoLines)+1), "larger than 4 MiB"},
+		{twoLines + strings.Repeat("#", MaxFileSize-len(twoLines)+1), "larger than 24 MiB"},
 		{twoLines + "msisdn: " + nested(maxNesting), "nested more than 32 deep"},
 		{twoLines + "msisdn: " + nested(nearlyAll/2), "nested more than 32 deep"},
 		{twoLines + "msisdn:\n" + strings.Repeat("- ", nearlyAll/2), "nested more than 32 deep"},
@@ -94,7 +94,7 @@ func TestOverEachLimit(t *testing.T) {
 
 func TestAnEndlessFileIsRefused(t *testing.T) {
 	t.Parallel()
-	if _, err := Load("/dev/zero"); err == nil || !strings.Contains(err.Error(), "larger than 4 MiB") {
+	if _, err := Load("/dev/zero"); err == nil || !strings.Contains(err.Error(), "larger than 24 MiB") {
 		t.Errorf("got %v", err)
 	}
 }

@@ -23,6 +23,7 @@ type management struct {
 	AID     []byte
 	Numbers globalplatform.Numbers
 	Keys    keystore.Sets
+	InFiles *bool          // whether sysmocom's files hold the keys; nil leaves that to the card's files
 	Targets []ota.Target   // nil for the default ones
 	Rules   *aram.Contents // nil where the card file says nothing, or false
 
@@ -35,8 +36,10 @@ func readManagement(s *section) (m management) {
 	m.AID = m.aidAt.hex(5, 16)
 	m.Numbers.Issuer = domain.get("issuer_number").hex(1, globalplatform.MaxNumber)
 	m.Numbers.Card = domain.get("card_number").hex(1, globalplatform.MaxNumber)
+	m.InFiles = given(domain.get("key_files"), func(v value) bool { return choice(v, map[string]bool{"sysmocom": true, "false": false}, false) })
 	m.readKeys(domain.get("keys"), false)
 	m.readKeys(remote.get("keys"), true)
+	m.orderKeys(domain.get("order"))
 	m.Targets = readTargets(remote.get("tars"))
 	domain.close()
 	remote.close()
@@ -44,9 +47,6 @@ func readManagement(s *section) (m management) {
 	m.Rules = readARAM(m.rulesAt)
 	return m
 }
-
-// keyNames has the keys of a set in the card file, for a secure channel and for OTA.
-var keyNames = map[bool][3]string{false: {"enc", "mac", "dek"}, true: {"kic", "kid", "kik"}}
 
 var keyAlgorithms = map[string]keystore.Algorithm{"des": keystore.DES, "3des": keystore.DES, "aes": keystore.AES}
 
@@ -68,6 +68,13 @@ func (m *management) readKeys(v value, forOTA bool) {
 	}
 }
 
+// orderKeys puts the listed versions first. GET DATA shows the order, and PUT KEY may have mixed the two kinds of set.
+func (m *management) orderKeys(v value) {
+	order := each(v, keystore.MaxSets, func(v value) keystore.Version { return number(v, 1, keystore.LastVersion, 0) })
+	rank := func(s keystore.Set) int { return slices.Index(append(order, s.Version), s.Version) }
+	slices.SortStableFunc(m.Keys, func(a, b keystore.Set) int { return rank(a) - rank(b) })
+}
+
 func readKeySet(s *section, forOTA bool) keystore.Set {
 	lastVersion, lastCounter := keystore.LastVersion, uint64(keystore.LastChannelCounter)
 	if forOTA {
@@ -80,7 +87,8 @@ func readKeySet(s *section, forOTA bool) keystore.Set {
 	}
 	algorithm = choice(s.get("algorithm"), keyAlgorithms, algorithm)
 	given, usable := false, true
-	for place, name := range keyNames[forOTA] {
+	_, names := set.Names()
+	for place, name := range names {
 		v := s.get(name)
 		secret := v.hexWhere(func(n int) bool { return slices.Contains(algorithm.Lengths(), n) }, alternatives(algorithm.Lengths(), 2)+" with "+algorithm.String())
 		if secret != nil {
@@ -89,7 +97,7 @@ func readKeySet(s *section, forOTA bool) keystore.Set {
 		given, usable = given || !v.absent(), usable && secret != nil && (algorithm == keystore.AES || len(secret) == 16)
 	}
 	set.Counter = number(s.get("counter"), 0, lastCounter, 0)
-	switch names := keyNames[forOTA]; {
+	switch {
 	case !given:
 		s.fail("has no key; give %s, %s and %s", names[0], names[1], names[2])
 	case !forOTA && !usable: // DELETE and PUT KEY can leave a set so
@@ -167,11 +175,16 @@ func (r *reading) attachManagement() {
 // keyStore returns where the card keeps its management keys. The card file's are the first contents of sysmocom's files.
 func (r *reading) keyStore() keystore.Store {
 	m := &r.management
-	files, ok := sysmocom.FindManagementFiles(r.tree.mf)
-	if !ok || r.model == nil && sysmocom.ByFiles(r.tree.mf) == nil {
+	files, complete := sysmocom.FindManagementFiles(r.tree.mf)
+	if usual := complete && (r.model != nil || sysmocom.ByFiles(r.tree.mf) != nil); !*cmp.Or(m.InFiles, &usual) {
 		return keystore.InState(m.Keys)
 	}
-	r.keysInFiles = true
+	if !complete {
+		if m.Keys != nil {
+			m.keysAt.fail("has no place in the card, which lacks one of DF.SYSTEM's files 6F22, 6F23 and 6F26; remove security_domain.key_files")
+		}
+		return sysmocom.KeyStore{}
+	}
 	switch held := files.Sets(); {
 	case held == nil:
 		if err := files.Fill(m.Keys); err != nil {

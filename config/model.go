@@ -53,6 +53,9 @@ func (r *reading) joinPairs() {
 	targets := map[*card.File]bool{}
 	eachFile(r.tree.mf, func(f *card.File) { targets[f.Link] = true })
 	for _, pair := range sysmocom.Unlinked(r.tree.mf) {
+		if r.tree.apart[pair.File] || r.tree.apart[pair.Target] {
+			continue
+		}
 		if targets[pair.File] || !pair.Join() {
 			r.tree.origins[pair.File].note(fmt.Sprintf("and %s are one file on a %s, but differ here, so both are kept and "+
 				"a write to one does not reach the other; to join them, give one a link in place of its contents", r.tree.pathOf(pair.Target), r.model.Name))
@@ -91,51 +94,53 @@ func (r *reading) fillKeyFiles() {
 		if f == nil || r.report.errors != nil {
 			continue
 		}
-		r.fillKeyFile(cmp.Or(f.Link, f), a.Keys)
-		if own := naa.ConstantsFile(a.Keys.Constants); a.Keys.Name == naa.Milenage && a.Keys.K != nil {
+		r.fillKeyFile(cmp.Or(f.Link, f), a)
+		if own := sysmocom.ConstantsFile(a.Keys.Constants); a.Keys.Name == naa.Milenage && a.Keys.K != nil {
 			if constants != nil && !bytes.Equal(own, constants) {
 				r.modelAt.fail("has one set of Milenage constants for all applications; give them under the card's auth alone")
 			}
 			constants = own
 		}
 		if place.sequences != "" {
-			fillEmpty(place.sequences.Find(mf), naa.SQNFile(a.SQN, aka.NewSQNArray(a.SQN.IndBits, a.UsedSQNs...)))
+			r.fillFromAuth(place.sequences.Find(mf), a, sysmocom.SQNFile(a.SQN, aka.NewSQNArray(a.SQN.IndBits, a.UsedSQNs...)))
 		}
 		a.KeyFiles, place.credentials.KeyFiles = true, true
 		r.auth[place.application] = a
 	}
 	if constants == nil {
-		constants = naa.ConstantsFile(nil)
+		constants = sysmocom.ConstantsFile(nil)
 	}
-	fillEmpty(sysmocom.Constants.Find(mf), constants)
+	r.fillFromAuth(sysmocom.Constants.Find(mf), given[""], constants)
 	if first, second := sysmocom.USIMSequences.Find(mf), sysmocom.ISIMSequences.Find(mf); given[""].SharedSQN && first != nil && second != nil {
 		second.Link = first
 	}
 }
 
-func (r *reading) fillKeyFile(f *card.File, keys naa.Keys) {
-	data, err := naa.KeyFile(keys)
+func (r *reading) fillKeyFile(f *card.File, a auth) {
+	keys := a.Keys
+	data, err := sysmocom.KeyFile(keys.WithOPc()) // pySim-prog counts on the flag for an OPc
 	switch {
 	case keys.Name == naa.TUAK && !r.model.TUAK:
 		r.modelAt.fail("has no TUAK; choose another algorithm, or sysmoISIM-SJA5")
 	case err != nil:
 		r.modelAt.fail("keeps keys in files that can only express %v; change auth, or remove the model", err)
-	case fillEmpty(f, data):
-		r.fromAuth[f] = true
+	case r.fillFromAuth(f, a, data):
 	case keys.K != nil && !bytes.Contains(f.Data, keys.K):
 		r.staleAuth = true
 		r.modelAt.warn("takes its keys from " + r.tree.pathOf(f) + ", which has another K under files than auth gives; remove one of them")
 	}
 }
 
-// fillEmpty gives contents to a file to which "files" gave none, and tells whether it did.
-func fillEmpty(f *card.File, data []byte) bool {
-	if f == nil || f.Link != nil || len(f.Data) > 0 {
+// fillFromAuth gives contents to a file to which "files" gave none, and tells whether it did. With key_files, auth
+// says nothing, and a file that cannot take the usual contents stays empty.
+func (r *reading) fillFromAuth(f *card.File, a auth, data []byte) bool {
+	if f == nil || f.Link != nil || len(f.Data) > 0 || a.KeyFiles && f.FCP != nil && (f.Structure != card.Transparent || f.Size < len(data)) {
 		return false
 	}
 	if f.Data = data; f.FCP == nil {
 		f.Size = max(f.Size, len(data))
 	}
+	r.fromAuth[f] = !a.KeyFiles
 	return true
 }
 

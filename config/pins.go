@@ -4,12 +4,12 @@ import (
 	"encoding/hex"
 	"regexp"
 	"slices"
-	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
@@ -34,7 +34,14 @@ var pinDefaults = []pinDefault{
 // otherKey matches the names of the other key references of TS 102 221 table 9.3, which clones may need.
 var otherKey = regexp.MustCompile(`^key_(0[2-8]|11|8[2-8a-e])$`)
 
-func pinName(key card.Key) string { return strings.ReplaceAll(strings.ToLower(key.String()), " ", "_") }
+// usualPIN returns a key without its codes, as it is unless the card file says otherwise.
+func (r *reading) usualPIN(key card.Key) card.PIN {
+	pin := card.PIN{Key: key, Enabled: key != card.KeyPIN1}
+	if r.model != nil && (key == card.KeyADM1 || key == card.KeyADM1+1) {
+		pin.Limit = sysmocom.ADMTries
+	}
+	return pin
+}
 
 func (r *reading) readPINs(s *section) (pins []card.PIN) {
 	wanted := slices.Clip(pinDefaults)
@@ -51,14 +58,11 @@ func (r *reading) readPINs(s *section) (pins []card.PIN) {
 		}
 	}
 	for _, d := range wanted {
-		v := s.get(pinName(d.key))
+		v := s.get(writer.PINName(d.key))
 		if v.absent() && d.value == "" {
 			continue
 		}
-		pin := card.PIN{Key: d.key, Enabled: d.key != card.KeyPIN1}
-		if r.model != nil && (d.key == card.KeyADM1 || d.key == card.KeyADM1+1) {
-			pin.Limit = sysmocom.ADMTries
-		}
+		pin := r.usualPIN(d.key)
 		pin.Value, _ = card.ParseCode(d.value)
 		pin.PUK, _ = card.ParseCode(d.puk)
 		if !v.absent() && v.node.Kind == yaml.ScalarNode {

@@ -4,6 +4,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"sync/atomic"
 
 	"go.yaml.in/yaml/v3"
 
@@ -28,16 +29,17 @@ type reading struct {
 	standard bool            // the card has the specifications' files, and is not only what "files" lists
 	model    *sysmocom.Model // or nil
 	modelAt  value
-	// fromAuth has the key files whose contents come from "auth".
+	// fromAuth has the key files and the SQN files whose contents come from "auth".
 	fromAuth   map[*card.File]bool
 	staleAuth  bool // a key file under "files" has another K than "auth"
 	management management
-	// keysInFiles is set where sysmocom's files hold the management keys. keyFiles has them if the card file's keys filled them.
-	keysInFiles bool
-	keyFiles    []*card.File
-	profile     card.Profile
-	tree        tree
-	card        *card.Card
+	// keyFiles has sysmocom's files for the management keys, if the card file's keys filled them.
+	keyFiles []*card.File
+	profile  card.Profile
+	tree     tree
+	card     *card.Card
+	said     *statements // or nil
+	taken    atomic.Bool // by an export
 
 	auth map[string]auth // by application; "" has the card's own
 	isim *isim.Config    // nil where the application is left out, as are the next two
@@ -47,8 +49,16 @@ type reading struct {
 	serviceLists map[string]value
 }
 
-func read(name, source string) (*reading, error) {
-	r := &reading{report: &report{name: name}, auth: map[string]auth{}, serviceLists: map[string]value{}}
+func read(name, source string) (*reading, error) { return new(reading).read(name, source) }
+
+// readStating is read for one side of an edit.
+func readStating(name, source string) (*reading, error) {
+	r := &reading{said: &statements{map[string]statement{}, map[string]bool{}, map[*card.File]string{}}}
+	return r.read(name, source)
+}
+
+func (r *reading) read(name, source string) (*reading, error) {
+	r.report, r.auth, r.serviceLists = &report{name: name}, map[string]auth{}, map[string]value{}
 	if r.document = parseDocument(source, r.report); r.document == nil {
 		return nil, r.report.err()
 	}
@@ -80,6 +90,7 @@ func (r *reading) readCard(s *section) {
 
 	r.installFiles()
 	r.tree.apply(files)
+	r.said.noteEntries(&r.tree)
 	r.finishModel(files)
 	r.profile.Faults = eachFields(faults, maxFaults, func(s *section) card.Fault { return readFault(s, r.tree.mf) })
 	r.identifyByFiles(files)
@@ -92,6 +103,7 @@ func (r *reading) readCard(s *section) {
 func (r *reading) installFiles() {
 	if !r.standard {
 		r.tree.mf = &card.File{Spec: naa.Directory("MF", card.MF)}
+		r.said.noteStandard(r.tree.mf)
 		return
 	}
 	mf := naa.NewMF(r.iccid, r.languages)
@@ -104,7 +116,7 @@ func (r *reading) installFiles() {
 	if r.sim != nil {
 		usim.InstallSIM(mf, r.sim, r.sim.IMSI == r.imsi)
 	}
-	if r.model != nil {
+	if r.said.noteStandard(mf); r.model != nil {
 		r.model.Shape(mf)
 	}
 	r.tree.mf = mf
@@ -114,6 +126,7 @@ func (r *reading) build(files value) {
 	mf := r.tree.mf
 	if r.standard {
 		naa.ListApplications(mf)
+		r.said.noteApplications(mf)
 		r.warnOfServices(files)
 	}
 	if r.usim != nil {

@@ -11,6 +11,8 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
+
 	"github.com/vsim-project/vsim/card"
 )
 
@@ -36,7 +38,7 @@ func eachFormat1Block(t *testing.T, visit func(original, path string, entries []
 				visit(original, path, n.Content, func(entries []*yaml.Node) string {
 					defer func(own []*yaml.Node) { n.Content = own }(n.Content)
 					n.Content = entries
-					text, err := encode(documents[0])
+					text, err := writer.Edit(documents[0]).Bytes()
 					must(t, err)
 					return string(text)
 				})
@@ -72,7 +74,7 @@ func acceptedKeys(t *testing.T) (used map[string]bool) {
 		if path == "files." {
 			return
 		}
-		_, err := Parse("card.yaml", []byte(edited(slices.Concat(entries, []*yaml.Node{scalarNode("unheard_of"), scalarNode("1")}))))
+		_, err := Parse("card.yaml", []byte(edited(slices.Concat(entries, []*yaml.Node{textNode("unheard_of"), textNode("1")}))))
 		_, list, ok := strings.Cut(fmt.Sprint(err), "the keys here are ")
 		if !ok {
 			t.Fatalf("an unknown key under %q gives %v", path, err)

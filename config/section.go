@@ -8,6 +8,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -28,9 +29,7 @@ type entry struct {
 func (e entry) hasValue() bool { return e.value.Tag != "!!null" }
 
 // normalise makes the spellings of a key or a name equal.
-func normalise(key string) string {
-	return strings.ReplaceAll(strings.ToLower(strings.TrimSpace(key)), "-", "_")
-}
+func normalise(key string) string { return writer.Name(key) }
 
 // section reads v as a mapping. An absent value gives an empty one.
 func (v value) section() *section {

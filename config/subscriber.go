@@ -4,11 +4,13 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/cardfile/holdings"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -58,12 +60,17 @@ func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber,
 		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
 	}
 	a := d.network.auth[application]
-	if a.KeyFiles {
-		if a.Keys, err = naa.KeyFileKeys(c, application); err == nil {
-			a.algorithm, err = a.Keys.Algorithm()
-		}
-	} else if a.algorithm == nil {
+	account := holdings.Of(c).Accounts[slices.Index(holdings.Applications[:], application)]
+	switch a.Keys, err = account.Keys.Value, account.Keys.Err; {
+	case err != nil && !account.InFiles && a.algorithm == nil:
 		err = errors.New("the card has no keys; give auth.k and auth.opc")
+	case a.Keys.GSM.XOR2G:
+		err = naa.ErrOnlyGSM
+	case err == nil:
+		a.algorithm, err = a.Keys.Algorithm()
+	}
+	if application != "sim" && account.SQNs.Err == nil {
+		a.SQN = account.SQNs.Value.Policy
 	}
 	if err != nil {
 		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)

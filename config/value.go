@@ -34,7 +34,7 @@ func (v value) title() string {
 
 func (v value) fail(format string, args ...any) {
 	if !v.report.unreadable[v.place()] {
-		v.report.fail(v.line, v.title()+" "+fmt.Sprintf(format, args...))
+		v.report.add(problem{v.line, v.title() + " " + fmt.Sprintf(format, args...), v.path})
 	}
 }
 
@@ -46,7 +46,7 @@ func (v value) giveUp(text string) {
 	v.report.unreadable[v.place()] = true
 }
 
-func (v value) place() problem { return problem{v.line, v.path} }
+func (v value) place() problem { return problem{line: v.line, key: v.path} }
 
 func (v value) warn(text string) { v.report.warn(v.line, v.title()+" "+text) }
 

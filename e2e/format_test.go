@@ -28,6 +28,24 @@ func TestManagementKeysAndAProgrammedModelStay(t *testing.T) {
 	wantStateToOpen(t, "testdata/format1/managed", "frank", "grace")
 }
 
+// pySim-prog programmed this card under the last release whose state had no copy of the card file.
+func TestAProgrammedModelOfTheLastReleaseTakesAnEdit(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	harness.Check(t, os.CopyFS(dir, os.DirFS("testdata/format1/programmed")))
+	p := harness.StartPcscd(t, 1)
+	d := p.Run("--state", filepath.Join(dir, "state"), dir)
+	playCommands(t, p.Connect(0), filepath.Join(dir, "heidi.commands"))
+	d.Stop()
+	p.WaitEmpty(0)
+
+	text, err := os.ReadFile(filepath.Join(dir, "heidi.yaml"))
+	harness.Check(t, err)
+	harness.WriteFile(t, dir, "heidi.yaml", strings.Replace(string(text), "model: sysmoISIM-SJA5", "", 1))
+	d.Start()
+	playCommands(t, p.Connect(0), filepath.Join(dir, "heidi.commands"))
+}
+
 func wantStateToOpen(t *testing.T, source string, names ...string) {
 	t.Helper()
 	dir := t.TempDir()

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // AIDPrefix starts the AID of every ISIM (ETSI TS 101 220 annex E).
@@ -81,7 +82,8 @@ func (c *Config) contextServices() (services []Service) {
 // Attach gives every ADF with an ISIM's AID the ISIM's commands.
 func Attach(mf *card.File, c *Config) {
 	for i, adf := range naa.ADFs(mf, AIDPrefix) {
-		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i}, c.Digest, c.LocalKeys}
+		core := naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i, Store: sysmocom.KeyStoreFor(c.Credentials, false)}
+		adf.Application = &application{core, c.Digest, c.LocalKeys}
 	}
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 const idGSM card.FileID = 0x7F20
@@ -181,7 +182,7 @@ func AttachSIM(mf *card.File, c *Config) bool {
 	if dir == nil || dir.Structure != card.Directory {
 		return false
 	}
-	dir.Application = &sim{naa.Core{Layout: simLayout, Credentials: c.Credentials}}
+	dir.Application = &sim{naa.Core{Layout: simLayout, Credentials: c.Credentials, Store: sysmocom.KeyStoreFor(c.Credentials, true)}}
 	return true
 }
 

@@ -6,6 +6,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // AIDPrefix starts the AID of every USIM (ETSI TS 101 220 annex E).
@@ -74,7 +75,7 @@ func (c *Config) allFiles() bool { return c.AllFiles || c.Services == nil }
 // Attach gives every ADF with a USIM's AID the USIM's commands.
 func Attach(mf *card.File, c *Config) {
 	for i, adf := range naa.ADFs(mf, AIDPrefix) {
-		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i}}
+		adf.Application = &application{naa.Core{Layout: layout, Credentials: c.Credentials, Instance: i, Store: sysmocom.KeyStoreFor(c.Credentials, false)}}
 	}
 }
 

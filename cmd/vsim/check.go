@@ -12,6 +12,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/daemon"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -99,7 +100,7 @@ func checkFile(file string, owners map[string]string, holders describe.Holders) 
 	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings(), Notes: slices.Concat(d.Notices(), identityNotes(file, built, holders))}
 	for _, claim := range []struct{ what, value, fix string }{
 		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
-		{"reader", d.Reader().Address, "give one of them another reader"},
+		{"reader", daemon.Canonical(d.Reader().Address), "give one of them another reader"},
 	} {
 		if owner, taken := owners[claim.value]; taken {
 			r.Problems = append(r.Problems, fmt.Sprintf("%s:1: %s %s is also that of %s; %s", file, claim.what, claim.value, owner, claim.fix))

@@ -1,6 +1,8 @@
 package main
 
 import (
+	"strings"
+
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/internal/daemon/control"
@@ -35,6 +37,11 @@ func reloadAction(c *cli.Context) error {
 	default:
 		for _, change := range result.Changes {
 			printLine(c, "%s: %s", change.File, change.Action)
+		}
+	}
+	if !wantsJSON(c) {
+		for _, r := range result.Replaced {
+			printLine(c, "%s: the edit has replaced what terminals wrote to %s", r.File, strings.Join(r.Values, "; "))
 		}
 	}
 	return control.FailuresError(result.Failed)

@@ -1,62 +1,51 @@
 package importer
 
 import (
-	"fmt"
-	"regexp"
-	"slices"
+	"errors"
 	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
 
-// A cardFile is YAML in the making. It remembers which field each line came from, so that a complaint of
-// config.Parse can point into the user's input. The zero value is empty.
+// A cardFile is a card file in the making. It remembers which field each key came from, so that a complaint of
+// config.Parse can point into the user's input.
 type cardFile struct {
-	text    []byte
-	origins []subscriber.Field // by line
-	open    []string           // the keys of the maps that the last line is in
+	*writer.Document
+	origins map[string]subscriber.Field // by the keys' paths
 }
 
-func (c *cardFile) line(origin subscriber.Field, depth int, text string) {
-	c.text = append(c.text, strings.Repeat("  ", depth)...)
-	c.text = append(append(c.text, text...), '\n')
-	c.origins = append(c.origins, origin)
+func newCardFile(comment string) *cardFile {
+	return &cardFile{writer.New(comment), map[string]subscriber.Field{}}
 }
 
-// enter opens the maps of a dotted path that are not open yet, and returns the path's last key and its depth.
-func (c *cardFile) enter(origin subscriber.Field, path string) (string, int) {
-	keys := strings.Split(path, ".")
-	maps, last := keys[:len(keys)-1], keys[len(keys)-1]
-	for depth, name := range maps {
-		if depth >= len(c.open) || !slices.Equal(c.open[:depth+1], maps[:depth+1]) {
-			c.line(origin, depth, name+":")
-		}
-	}
-	c.open = maps
-	return last, len(maps)
+// from returns the place of a key whose value comes from a field.
+func (c *cardFile) from(origin subscriber.Field, path string) writer.Key {
+	c.origins[path] = origin
+	return c.At(path)
 }
 
-// raw writes a value that is YAML already, unless it is empty. Keys of one map must be written together.
-func (c *cardFile) raw(origin subscriber.Field, path, value string) {
-	if value != "" {
-		last, depth := c.enter(origin, path)
-		c.line(origin, depth, last+": "+value)
-	}
-}
-
-// set writes any text as a string, unless it is empty.
+// set writes any text, unless it is empty.
 func (c *cardFile) set(origin subscriber.Field, path, value string) {
 	if value != "" {
-		c.raw(origin, path, quote(value))
+		c.from(origin, path).Text(value)
 	}
 }
 
-// quote relies on Go's escapes all being YAML's too.
-func quote(text string) string { return strconv.Quote(text) }
+// origin returns the field that gave a key, or something that it is a part of.
+func (c *cardFile) origin(path string) subscriber.Field {
+	for ; path != ""; path = path[:max(0, strings.LastIndexAny(path, ".["))] {
+		if origin, ok := c.origins[path]; ok {
+			return origin
+		}
+	}
+	return subscriber.None
+}
 
+// keys writes the input's own spelling, of which config.Parse is the judge.
 func (c *cardFile) keys(e *subscriber.Record) {
 	name := algorithmName(e)
 	if name != "milenage" {
@@ -102,43 +91,45 @@ func (c *cardFile) pins(e *subscriber.Record, enabled map[byte]bool) {
 		c.set(pin.value, "pins."+pin.name+".value", e.Values[pin.value])
 		c.set(pin.puk, "pins."+pin.name+".puk", e.Values[pin.puk])
 		if on, ok := enabled[pin.reference]; ok {
-			c.raw(subscriber.None, "pins."+pin.name+".enabled", strconv.FormatBool(on))
+			c.At("pins." + pin.name + ".enabled").Flag(on)
 		}
 	}
 }
 
 // subscriberFile makes a card with the standard files.
 func subscriberFile(e *subscriber.Record) *cardFile {
-	var c cardFile
-	v := &e.Values
+	c, v := newCardFile(""), &e.Values
 	c.set(subscriber.IMSI, "imsi", v[subscriber.IMSI])
 	c.set(subscriber.ICCID, "iccid", v[subscriber.ICCID])
-	c.raw(subscriber.MNC, "mnc_length", mncLength(e))
+	if length := mncLength(e); length != "" {
+		c.from(subscriber.MNC, "mnc_length").Word(length)
+	}
 	c.set(subscriber.MSISDN, "msisdn", phonePunctuation.Replace(v[subscriber.MSISDN]))
 	c.set(subscriber.ACC, "acc", v[subscriber.ACC])
 	c.set(subscriber.ATR, "atr", v[subscriber.ATR])
 	c.keys(e)
 	c.pins(e, nil)
-	c.keySets(e.Keys)
+	c.KeySets(e.Keys, false)
+	c.KeySets(e.Keys, true)
 
 	c.set(subscriber.IMPI, "isim.impi", v[subscriber.IMPI])
 	c.set(subscriber.Domain, "isim.domain", v[subscriber.Domain])
 	if uris := strings.Fields(v[subscriber.IMPU]); len(uris) > 0 {
-		for i, uri := range uris {
-			uris[i] = quote(uri)
-		}
-		c.raw(subscriber.IMPU, "isim.impu", "["+strings.Join(uris, ", ")+"]")
+		writer.List(c.from(subscriber.IMPU, "isim.impu"), writer.OneLine, uris, writer.Key.Text)
 	}
 
 	c.set(subscriber.RoutingIndicator, "usim.routing_indicator", v[subscriber.RoutingIndicator])
 	if v[subscriber.SUCIScheme] != "" {
-		c.raw(subscriber.SUCIKey, "usim.suci.keys",
-			fmt.Sprintf("[{id: %s, scheme: %s, public_key: %s}]", quote(v[subscriber.SUCIKeyID]), v[subscriber.SUCIScheme], quote(v[subscriber.SUCIKey])))
+		writer.List(c.from(subscriber.SUCIKey, "usim.suci.keys"), writer.OneLine, []string{v[subscriber.SUCIKey]}, func(k writer.Key, key string) {
+			k.At("id").Text(v[subscriber.SUCIKeyID])
+			k.At("scheme").Word(v[subscriber.SUCIScheme])
+			k.At("public_key").Text(key)
+		})
 	}
 	if identities := v[subscriber.AccessIdentities]; identities != "" {
-		c.raw(subscriber.AccessIdentities, "files", "{MF/ADF.USIM/DF.5GS/EF.UAC_AIC: "+quote(identities)+"}")
+		c.from(subscriber.AccessIdentities, "files").Add("MF/ADF.USIM/DF.5GS/EF.UAC_AIC").Text(identities)
 	}
-	return &c
+	return c
 }
 
 var phonePunctuation = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", "", ")", "")
@@ -146,28 +137,40 @@ var phonePunctuation = strings.NewReplacer(" ", "", "\u00a0", "", "-", "", "(", 
 // parsedName stands for the card file in the errors of config.Parse.
 const parsedName = "card"
 
-var parseProblem = regexp.MustCompile(`^` + parsedName + `:(?:(\d+):)? *(.*)`)
+// problem is one of the errors that config.Parse joins.
+type problem interface {
+	error
+	Problem() (line int, key, text string)
+}
 
 // card parses the file as the daemon will, unless e has problems already. It records those that it finds in e.
 func (c *cardFile) card(e *subscriber.Record) (Card, bool) {
+	text, err := c.Bytes()
+	if err != nil {
+		e.Fail(subscriber.None, "%v", err)
+	}
+	return parseCard(e, text, func(_ int, key, text string) { e.Fail(c.origin(key), "%s", text) })
+}
+
+// parseCard calls fail for each problem of a card file, unless e has some already.
+func parseCard(e *subscriber.Record, text []byte, fail func(line int, key, text string)) (Card, bool) {
 	if len(e.Problems) > 0 {
 		return Card{}, false
 	}
-	definition, err := config.Parse(parsedName, c.text)
+	definition, err := config.Parse(parsedName, text)
 	if err == nil {
-		return newCard(definition, c.text), true
+		return newCard(definition, text), true
 	}
-	for problem := range strings.SplitSeq(err.Error(), "\n") {
-		origin := subscriber.None
-		if match := parseProblem.FindStringSubmatch(problem); match != nil {
-			problem = match[2]
-			if line, _ := strconv.Atoi(match[1]); line >= 1 && line <= len(c.origins) {
-				origin = c.origins[line-1]
-			} else if line >= 1 { // the user's own text
-				problem = fmt.Sprintf("line %d of the card file: %s", line, problem)
-			}
+	all := []error{err}
+	if joined, ok := err.(interface{ Unwrap() []error }); ok { // only the outermost list is wanted
+		all = joined.Unwrap()
+	}
+	for _, err := range all {
+		if p, ok := errors.AsType[problem](err); ok {
+			fail(p.Problem())
+		} else {
+			fail(0, "", err.Error())
 		}
-		e.Fail(origin, "%s", problem)
 	}
 	return Card{}, false
 }

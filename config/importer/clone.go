@@ -6,22 +6,16 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
-)
-
-// The files in which a sysmoISIM keeps an application's key and sequence numbers.
-const (
-	sysmocomSQNFile = "af30"
-	sysmocomKeyFile = "af20"
 )
 
 // A clone is a card whose whole file tree comes from a dump.
@@ -51,23 +45,22 @@ func (c *clone) convert(options Options) (Result, []error) {
 	if e.Values[subscriber.ATR] == "" && c.model == nil {
 		c.notef("the dump has no ATR, so the clone has vsim's; pySim knows a maker's own files only by the ATR, which --atr gives")
 	}
-	var file cardFile
-	file.line(subscriber.None, 0, "# A clone of a physical card, from pySim-shell.")
-	file.raw(subscriber.None, "standard_files", "false")
+	file := newCardFile("A clone of a physical card, from pySim-shell.")
+	file.At("standard_files").Flag(false)
 	if c.model != nil {
-		file.raw(subscriber.None, "model", c.model.Name)
+		file.At("model").Word(c.model.Name)
 	}
 	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
 	if c.dump.GSMOnly {
-		file.raw(subscriber.None, "usim", "false")
-		file.raw(subscriber.None, "isim", "false")
+		file.At("usim").Flag(false)
+		file.At("isim").Flag(false)
 	}
-	c.writeKeys(&file, e)
+	c.writeKeys(file, e)
 	enabled := c.enabledPINs()
 	file.pins(e, enabled)
-	c.writeOtherPINs(&file, enabled)
+	c.writeOtherPINs(file, enabled)
 	files := c.tree()
-	c.writeManagement(&file, files)
+	c.writeManagement(file, files)
 	file.files(files)
 	made, ok := file.card(e)
 	if !ok {
@@ -79,7 +72,7 @@ func (c *clone) convert(options Options) (Result, []error) {
 func (c *clone) hasKeyFiles() bool {
 	return slices.ContainsFunc([]string{usim.AIDPrefix, isim.AIDPrefix}, func(aid string) bool {
 		adf := c.dump.MF.Child(hex.EncodeToString([]byte(aid)))
-		keys, numbers := adf.Child(sysmocomKeyFile), adf.Child(sysmocomSQNFile)
+		keys, numbers := adf.Child(strings.ToLower(sysmocom.IDKeys.String())), adf.Child(strings.ToLower(sysmocom.IDSequences.String()))
 		// The pair, and a byte of settings with K and OPc, tell them from another maker's files of those identifiers.
 		return keys != nil && len(keys.Data) >= 1+16+16 && numbers != nil && len(numbers.Data) > 0
 	})
@@ -91,12 +84,12 @@ func (c *clone) writeKeys(file *cardFile, e *subscriber.Record) {
 	case inDump && given:
 		e.Fail(subscriber.None, "the dump has the card's keys, in sysmocom's key files; leave out --k, --op, --opc and --algorithm")
 	case inDump:
-		file.raw(subscriber.None, "auth.key_files", "sysmocom")
+		file.At("auth.key_files").Word("sysmocom")
 	case given:
 		checkKeys(e, &advice{})
 		file.keys(e)
 	default:
-		file.raw(subscriber.None, "auth", "false")
+		file.At("auth").Flag(false)
 		c.notef("the dump has no keys, so the clone refuses AUTHENTICATE; --k with --opc or --op gives it some")
 	}
 }
@@ -132,12 +125,21 @@ func (c *clone) writeOtherPINs(file *cardFile, enabled map[byte]bool) {
 		case reference >= 0x8A:
 			value = "88888888"
 		}
-		file.set(subscriber.None, "pins."+name+".value", value)
-		file.raw(subscriber.None, "pins."+name+".enabled", strconv.FormatBool(enabled[reference]))
+		file.At("pins." + name + ".value").Text(value)
+		file.At("pins." + name + ".enabled").Flag(enabled[reference])
 		added = append(added, name)
 	}
 	if added != nil {
 		c.notef("the card also has %s, of unknown value; the card file has a default under pins", strings.Join(added, " and "))
+	}
+}
+
+func (c *clone) writeManagement(file *cardFile, t tree) {
+	if files, ok := sysmocom.FindManagementFiles(t.mf); c.dump.HasDomain && (!ok || files.Sets() == nil) {
+		c.notef("the dump has no keys for the security domain or OTA, so the clone has none; add them under security_domain and ota in the card file")
+	}
+	if len(c.dump.Rules) > 0 {
+		file.Rules(&aram.Contents{Rules: c.dump.Rules})
 	}
 }
 

@@ -5,10 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
-	"strings"
 
+	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/format/saip"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
@@ -35,14 +35,13 @@ func (p *esim) notef(format string, args ...any) {
 func (p *esim) convert(options Options) (Result, []error) {
 	e := &subscriber.Record{}
 	fillIn(e, options)
-	var file cardFile
-	file.line(subscriber.None, 0, "# The eSIM profile "+quote(cmp.Or(p.Type, p.ICCID))+".")
-	file.raw(subscriber.None, "standard_files", "false")
+	file := newCardFile(fmt.Sprintf("The eSIM profile %q.", cmp.Or(p.Type, p.ICCID)))
+	file.At("standard_files").Flag(false)
 	file.set(subscriber.None, "iccid", p.ICCID)
 	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
-	p.writeAuth(&file, e)
-	p.writePINs(&file, e)
-	p.writeManagement(&file)
+	p.writeAuth(file, e)
+	p.writePINs(file, e)
+	p.writeManagement(file)
 	file.files(tree{mf: p.MF})
 	made, ok := file.card(e)
 	if !ok {
@@ -61,60 +60,29 @@ func (p *esim) writeAuth(file *cardFile, e *subscriber.Record) {
 		checkKeys(e, &advice{})
 		file.keys(e)
 	case keys == nil:
-		file.raw(subscriber.None, "auth", "false")
+		file.At("auth").Flag(false)
 		p.notef("the profile has no keys, so the card refuses AUTHENTICATE; --k with --opc or --op gives it some")
 	case p.USIM.Equal(p.ISIM), !has(naa.USIMPrefix), !has(naa.ISIMPrefix):
-		file.aka("auth.", keys)
+		writeAKA(file.At("auth"), keys)
 	default:
 		// An application inherits what its own auth leaves out, so the card's has nothing.
-		file.raw(subscriber.None, "auth", "false")
-		file.aka("usim.auth.", p.USIM)
-		file.aka("isim.auth.", p.ISIM)
+		file.At("auth").Flag(false)
+		writeAKA(file.At("usim.auth"), p.USIM)
+		writeAKA(file.At("isim.auth"), p.ISIM)
 	}
 }
 
-// aka writes what differs from the defaults, under a path that ends in a dot.
-func (c *cardFile) aka(path string, a *saip.AKA) {
+func writeAKA(auth writer.Key, a *saip.AKA) {
 	if a == nil {
 		return
 	}
-	raw := func(key, value string) { c.raw(subscriber.None, path+key, value) }
-	number := func(key string, n uint64) {
-		if n != 0 {
-			raw(key, strconv.FormatUint(n, 10))
-		}
+	auth.At("algorithm").Word(string(a.Keys.Name))
+	if auth.Keys(a.Keys, naa.Keys{}); a.Shared {
+		auth.At("sqn.shared").Flag(true)
 	}
-	keys := a.Keys
-	raw("algorithm", string(keys.Name))
-	raw("k", quoteHex(keys.K))
-	if name := map[naa.AlgorithmName]string{naa.Milenage: "opc", naa.TUAK: "topc"}[keys.Name]; name != "" {
-		raw(name, quoteHex(keys.Operator))
-	}
-	number("res_length", uint64(keys.RESLength))
-	number("mac_length", uint64(keys.MACLength))
-	number("ck_length", uint64(keys.CKLength))
-	number("ik_length", uint64(keys.IKLength))
-	number("iterations", uint64(keys.Iterations))
-	if keys.Constants != nil {
-		for i := range keys.Constants.C {
-			raw(fmt.Sprintf("constants.c%d", i+1), quoteHex(keys.Constants.C[i][:]))
-			raw(fmt.Sprintf("constants.r%d", i+1), strconv.Itoa(int(keys.Constants.R[i])))
-		}
-	}
-	if !a.SQN.Check {
-		raw("sqn.check", "false")
-	}
-	if a.Shared {
-		raw("sqn.shared", "true")
-	}
-	number("sqn.max_delta", a.SQN.MaxDelta)
-	number("sqn.age_limit", a.SQN.AgeLimit)
+	auth.At("sqn").Policy(a.SQN, aka.DefaultSQNPolicy())
 	if a.Used != nil {
-		used := make([]string, len(a.Used))
-		for i, sqn := range a.Used {
-			used[i] = strconv.FormatUint(uint64(sqn), 10)
-		}
-		raw("sqn.used", "["+strings.Join(used, ", ")+"]")
+		auth.At("sqn").Used(a.Used)
 	}
 }
 
@@ -125,7 +93,7 @@ func (p *esim) writePINs(file *cardFile, e *subscriber.Record) {
 		key, path := card.Key(usual.reference), "pins."+usual.name
 		i := slices.IndexFunc(pins, func(pin card.PIN) bool { return pin.Key == key })
 		if i >= 0 {
-			file.pin(pins[i])
+			file.PIN(pins[i], card.PIN{Key: key})
 		} else if file.set(usual.value, path+".value", e.Values[usual.value]); e.Values[usual.value] == "" {
 			p.notef("the profile has no %s, but every card has; it has the default value, or that of --%s", key, usual.name)
 		}
@@ -139,25 +107,19 @@ func (p *esim) writePINs(file *cardFile, e *subscriber.Record) {
 		}
 	}
 	for _, pin := range pins {
-		file.pin(pin)
+		file.PIN(pin, card.PIN{Key: pin.Key})
 	}
 }
 
-func (c *cardFile) pin(pin card.PIN) {
-	path := "pins." + strings.ReplaceAll(strings.ToLower(pin.Key.String()), " ", "_") + "."
-	tries := func(key string, limit, usual, failures uint8) {
-		if limit != usual {
-			c.raw(subscriber.None, path+"max_"+key, strconv.Itoa(int(limit)))
-		}
-		if failures != 0 {
-			c.raw(subscriber.None, path+key, strconv.Itoa(int(limit-failures)))
-		}
+func (p *esim) writeManagement(file *cardFile) {
+	if !p.ARAM {
+		file.Rules(nil)
 	}
-	usual, usualPUK := pin.Key.MaxTries()
-	c.set(subscriber.None, path+"value", pin.Value.Text())
-	c.raw(subscriber.None, path+"enabled", strconv.FormatBool(pin.Enabled))
-	if tries("tries", pin.Limit, usual, pin.Failures); pin.PUK != (card.Code{}) {
-		c.set(subscriber.None, path+"puk", pin.PUK.Text())
-		tries("puk_tries", pin.PUKLimit, usualPUK, pin.PUKFailures)
+	if p.DomainAID != nil {
+		file.At("security_domain.aid").Hex(p.DomainAID)
+	}
+	file.KeySets(p.Keys, false)
+	if file.KeySets(p.Keys, true); p.TARs != nil || len(p.Keys.For(true)) > 0 { // without any, the card would have the default ones
+		file.Targets(p.TARs)
 	}
 }

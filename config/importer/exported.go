@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/base64"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 
@@ -15,7 +16,7 @@ import (
 // An exported card is a card file that `vsim export` wrote, by itself or at the end of a script for pySim-shell.
 type exported struct {
 	format Format
-	file   cardFile
+	text   []byte
 }
 
 func (x *exported) convert(options Options) (Result, []error) {
@@ -23,7 +24,12 @@ func (x *exported) convert(options Options) (Result, []error) {
 	if fillIn(e, options); e.Supplied != 0 {
 		return Result{}, []error{errors.New("it holds a whole card; leave out the options for its ATR, keys and PINs")}
 	}
-	made, ok := x.file.card(e)
+	made, ok := parseCard(e, x.text, func(line int, _, text string) {
+		if line > 0 {
+			text = fmt.Sprintf("line %d of the card file: %s", line, text)
+		}
+		e.Fail(subscriber.None, "%s", text)
+	})
 	if !ok {
 		return Result{}, e.Problems
 	}

@@ -129,7 +129,7 @@ func recognise(input io.Reader, options Options) (source, error) {
 	case content.List != nil:
 		return &list{format: name, List: content.List}, nil
 	default:
-		return &exported{format: name, file: cardFile{text: content.CardFile}}, nil
+		return &exported{format: name, text: content.CardFile}, nil
 	}
 }
 

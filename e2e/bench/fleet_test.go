@@ -24,6 +24,7 @@ type fleet struct {
 	host    string
 	keys    []harness.Keys
 	binary  string // if not this checkout's
+	socket  string
 	daemon  *harness.Process
 	readers []*reader
 }
@@ -56,7 +57,8 @@ func (f *fleet) listen(n int) net.Listener {
 // start returns the time from the daemon's launch until every card has given its ATR.
 func (f *fleet) start() time.Duration {
 	listeners := f.listenAll(len(f.keys))
-	cmd := harness.Vsim(f.b, "run", "--vpcd", listeners[0].Addr().String(), "--state", diskDir(f.b), f.dir)
+	f.socket = filepath.Join(f.b.TempDir(), "control")
+	cmd := harness.Vsim(f.b, "run", "--vpcd", listeners[0].Addr().String(), "--state", diskDir(f.b), "--control", f.socket, f.dir)
 	cmd.Path = cmp.Or(f.binary, cmd.Path)
 	log, err := os.Create(filepath.Join(f.b.TempDir(), "log"))
 	harness.Check(f.b, err)

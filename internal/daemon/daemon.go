@@ -1,7 +1,7 @@
 // Package daemon joins card files, stored state, reader slots, captures and the control socket.
 //
 // Each slot has a goroutine that answers its driver, and takes only its own card's lock. Reloads and control
-// requests take the daemon's lock first, and a card's second.
+// requests take the daemon's lock first, and a card's second. A reload reads and builds its cards before it takes either.
 package daemon
 
 import (
@@ -66,6 +66,9 @@ type Daemon struct {
 	closers  []func() error // in the order of opening
 	stop     context.CancelFunc
 	upkeep   sync.WaitGroup
+
+	// reloading is held by whoever changes what follows, apart from the slots. So that one may read it without mu.
+	reloading sync.Mutex
 
 	mu       sync.Mutex
 	closed   bool
@@ -169,6 +172,7 @@ func (d *Daemon) keepUp(ctx context.Context) {
 func (d *Daemon) Close() error {
 	d.stop()
 	d.upkeep.Wait()
+	d.reloading.Lock()
 	d.mu.Lock()
 	d.closed = true
 	for _, s := range d.seats {
@@ -176,6 +180,7 @@ func (d *Daemon) Close() error {
 	}
 	d.slots.close()
 	d.mu.Unlock()
+	d.reloading.Unlock()
 
 	var errs []error
 	for i := len(d.closers) - 1; i >= 0; i-- {

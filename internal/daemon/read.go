@@ -1,12 +1,16 @@
 package daemon
 
 import (
+	"bytes"
 	"crypto/sha256"
+	"maps"
 	"runtime"
 	"sync"
 	"sync/atomic"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/daemon/store"
 )
 
 type digest [sha256.Size]byte
@@ -18,9 +22,14 @@ type edit struct {
 	definition *config.Definition // nil after an error, and where the text is that of the running card
 	err        error
 	seat       *seat // has the card that the file gave before; nil for a new file
+
+	// opened is the definition's card with the state in saved, or else nil with why.
+	opened   *config.Opened
+	saved    store.State
+	unopened error
 }
 
-// read reads files on all processors. The caller holds d.mu.
+// read reads files and opens their cards, on all processors. The caller holds d.reloading alone.
 func (d *Daemon) read(files []string) []*edit {
 	edits := make([]*edit, len(files))
 	var next atomic.Int64
@@ -43,7 +52,33 @@ func (d *Daemon) readFile(file string) *edit {
 		return e
 	}
 	if e.digest = sha256.Sum256(text); e.seat == nil || e.seat.digest != e.digest {
-		e.definition, e.err = config.Parse(file, text)
+		if e.definition, e.err = config.Parse(file, text); e.err == nil {
+			d.openCard(e)
+		}
 	}
 	return e
+}
+
+// openCard gives an edit its card, with the state as it is now. It stores nothing.
+func (d *Daemon) openCard(e *edit) {
+	if e.saved, e.unopened = d.store.Load(e.definition.ICCID()); e.unopened == nil {
+		e.opened, e.unopened = e.definition.Open(e.saved)
+	}
+}
+
+// outdated tells whether the state has changed since the edit's card was opened.
+func (d *Daemon) outdated(e *edit) bool {
+	saved, err := d.store.Load(e.definition.ICCID())
+	return err != nil || e.opened == nil && e.unopened == nil || !maps.EqualFunc(saved, e.saved, bytes.Equal)
+}
+
+// takeCard stores what an edit changes in the state, and returns its card. No other card may be writing that state.
+func (d *Daemon) takeCard(e *edit) (*card.Card, error) {
+	if d.outdated(e) {
+		d.openCard(e)
+	}
+	if e.unopened != nil {
+		return nil, e.unopened
+	}
+	return e.opened.Card, e.opened.Keep(d.store.Card(e.definition.ICCID()))
 }

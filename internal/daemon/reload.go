@@ -11,6 +11,8 @@ import (
 	"strings"
 	"syscall"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/watch"
 	"github.com/vsim-project/vsim/internal/daemon/control"
@@ -36,18 +38,34 @@ type failure struct {
 func (d *Daemon) Reload() control.Reload { return d.reload(watch.Change{All: true}) }
 
 func (d *Daemon) reload(change watch.Change) control.Reload {
-	d.mu.Lock()
-	defer d.mu.Unlock()
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
 	if d.closed || len(d.options.Paths) == 0 {
-		return control.Reload{Changes: []control.Change{}, Failed: []control.Failure{}}
+		return d.newBatch().result
 	}
 	files, unlisted := d.affected(change)
+	edits := d.read(files)
+	d.mu.Lock()
 	b := d.newBatch()
-	b.apply(d.read(files), unlisted)
+	b.apply(edits, unlisted)
 	b.report()
 	d.slots.launch()
-	b.releaseMemory()
+	d.mu.Unlock()
+	b.finish()
 	return b.result
+}
+
+// reloadOnRequest also tells what edits have replaced since the last request. The watcher is mostly quicker than the user.
+func (d *Daemon) reloadOnRequest() control.Reload {
+	result := d.Reload()
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	for _, s := range d.allSeats() {
+		if s.replaced != nil {
+			result.Replaced, s.replaced = append(result.Replaced, control.Replacement{File: d.absolute(s.file), Values: s.replaced}), nil
+		}
+	}
+	return result
 }
 
 // affected returns the files to read, and those known ones that are no longer there.
@@ -75,6 +93,8 @@ func (d *Daemon) affected(change watch.Change) (files, unlisted []string) {
 func (d *Daemon) loadFirst() error {
 	b := d.newBatch()
 	b.first = true
+	d.mu.Lock()
+	defer d.mu.Unlock()
 	if len(d.options.Paths) == 0 {
 		b.apply([]*edit{{file: builtinFile, definition: cmp.Or(d.options.Builtin, config.Builtin())}}, nil)
 	} else {
@@ -87,28 +107,31 @@ func (d *Daemon) loadFirst() error {
 	if len(d.seats) == 0 {
 		d.log.Info("no cards yet; each .yaml, .yml or .json file becomes one", "in", strings.Join(d.options.Paths, " "))
 	}
-	b.releaseMemory()
+	b.finish()
 	return nil
 }
 
 // tidy tries again what failed for a passing reason, and closes slots that have long been free.
 func (d *Daemon) tidy() {
+	d.reloading.Lock()
 	d.mu.Lock()
 	due := slices.ContainsFunc(slices.Collect(maps.Keys(d.retries)), func(file string) bool { return d.failures[file].passing })
 	d.slots.launch()
 	d.mu.Unlock()
+	d.reloading.Unlock()
 	if due {
 		d.reload(watch.Change{})
 	}
 }
 
-// A batch is one reload. The daemon's lock is held throughout.
+// A batch is one reload, from when its files have been read. It holds the daemon's lock.
 type batch struct {
 	*Daemon
 	first  bool
 	size   int
 	result control.Reload
 	news   []func() // what to log, unless the start fails
+	taken  []*edit  // whose cards are in their seats now
 	// problems counts the lines of errors in news, logged or not.
 	problems int
 }
@@ -216,16 +239,20 @@ func (b *batch) changed(s *seat, action control.Action) {
 	})
 }
 
-// tellDropped logs the writes of terminals that a locked seat's card has just lost to its card file.
-func (b *batch) tellDropped(s *seat) {
+// took notes that a seat has its edited card, and logs what that has lost to its card file.
+func (b *batch) took(s *seat, e *edit) {
 	const most = 20
-	dropped := s.card.Dropped()
-	if len(dropped) > most {
-		dropped = append(dropped[:most], fmt.Sprintf("%d more", len(dropped)-most))
+	shortened := func(names []string) []string {
+		if len(names) > most+1 {
+			return append(names[:most:most], fmt.Sprintf("%d more", len(names)-most))
+		}
+		return names
 	}
-	if name := s.name; dropped != nil {
+	e.seat, b.taken = s, append(b.taken, e)
+	if name, replaced := s.name, e.opened.Replaced; len(replaced) > 0 {
+		s.replaced = shortened(slices.Concat(replaced, s.replaced))
 		b.news = append(b.news, func() {
-			b.log.Warn("the card file has changed, and replaces all that terminals wrote to "+strings.Join(dropped, ", "), "card", name)
+			b.log.Warn("the card file has changed, and replaces all that terminals wrote to "+strings.Join(shortened(replaced), "; "), "card", name)
 		})
 	}
 }
@@ -239,9 +266,23 @@ func (b *batch) report() {
 	}
 }
 
-func (b *batch) releaseMemory() {
+// finish stores the card files' texts beside their states. Many do so at once, so that they share commits.
+func (b *batch) finish() {
+	const together = 256
+	var writers errgroup.Group
+	writers.SetLimit(together)
+	for _, e := range b.taken {
+		if len(e.saved) > 0 {
+			writers.Go(func() error {
+				e.seat.mu.Lock()
+				defer e.seat.mu.Unlock()
+				return e.opened.Note()
+			})
+		}
+	}
+	_ = writers.Wait() // the status tells of a store that fails, and each card's next write tries again
 	if b.size >= manyFiles {
-		b.news = nil
+		b.news, b.taken = nil, nil
 		debug.FreeOSMemory()
 	}
 }

@@ -31,7 +31,7 @@ var cardActions = map[control.Command]func(*seat, control.Request) error{
 
 func (d *Daemon) handle(request control.Request) (response control.Response, stream control.Stream, err error) {
 	if request.Command == control.CommandReload {
-		return control.Response{Reload: d.Reload()}, nil, nil
+		return control.Response{Reload: d.reloadOnRequest()}, nil, nil
 	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -104,7 +104,7 @@ func (d *Daemon) choose(request control.Request) ([]*seat, error) {
 		return seats, nil
 	}
 	word := request.Card
-	address := canonical(word)
+	address := Canonical(word)
 	if n, err := strconv.Atoi(word); err == nil && n >= 0 && n < d.slots.count && strconv.Itoa(n) == word {
 		address = d.slots.address(n)
 	}
@@ -157,7 +157,7 @@ func insertCard(s *seat, _ control.Request) error {
 
 // resetCard forgets all that terminals wrote.
 func resetCard(s *seat, _ control.Request) error {
-	fresh, err := s.definition.Build()
+	fresh, err := s.definition.Open(nil)
 	if err != nil {
 		return err
 	}
@@ -170,10 +170,10 @@ func resetCard(s *seat, _ control.Request) error {
 		deletions = append(deletions, card.Change{Key: key})
 	}
 	store := s.daemon.store.Card(s.iccid)
-	if err := errors.Join(fresh.Restore(nil, store), store.Commit(deletions)); err != nil {
+	if err := errors.Join(fresh.Keep(store), store.Commit(deletions)); err != nil {
 		return err
 	}
-	s.replace(fresh)
+	s.replace(fresh.Card)
 	return nil
 }
 

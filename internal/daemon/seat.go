@@ -20,6 +20,10 @@ type seat struct {
 	definition *config.Definition
 	numbered   bool     // the slot is the next free one, and not the file's choice
 	imsNames   []string // the card's IMPI and IMPUs when its file was last read
+	replaced   []string // what edits have taken from the state, until `vsim reload` has told it
+
+	// gate holds back commands, and nothing else, while a reload opens the card again. It comes before all other locks.
+	gate sync.Mutex
 
 	mu   sync.Mutex
 	card *card.Card // nil once the seat is retired
@@ -96,6 +100,8 @@ func (s *seat) Transmit(dst, command []byte) []byte {
 }
 
 func (s *seat) transmit(dst, command []byte) (response []byte, delay time.Duration, left <-chan struct{}) {
+	s.gate.Lock()
+	defer s.gate.Unlock()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.card == nil {

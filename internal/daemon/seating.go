@@ -45,15 +45,14 @@ func (b *batch) stays(e *edit, reader config.Reader) bool {
 func (b *batch) updateAll(edits []*edit) {
 	var renumbered []*edit
 	for _, e := range edits {
-		e.seat.mu.Lock()
-		if e.seat.iccid != e.definition.ICCID() {
+		if e.seat.iccid == e.definition.ICCID() {
+			b.updateAlone(e)
+		} else {
 			renumbered = append(renumbered, e)
-			continue
 		}
-		b.conclude(e, b.update(e))
-		e.seat.mu.Unlock()
 	}
 	for _, e := range renumbered {
+		e.seat.mu.Lock()
 		delete(b.byICCID, e.seat.iccid)
 	}
 	var failed []*seat
@@ -80,23 +79,33 @@ func (b *batch) updateAll(edits []*edit) {
 	}
 }
 
+// updateAlone changes a card that keeps its ICCID. If a terminal has written since the file was read, the card is
+// opened again. Only its own commands wait for that.
+func (b *batch) updateAlone(e *edit) {
+	s := e.seat
+	if s.mu.Lock(); b.outdated(e) {
+		s.mu.Unlock()
+		b.mu.Unlock()
+		s.gate.Lock()
+		defer s.gate.Unlock()
+		b.openCard(e)
+		b.mu.Lock()
+		s.mu.Lock()
+	}
+	defer s.mu.Unlock()
+	b.conclude(e, b.update(e))
+}
+
 // update gives a locked seat its edited card.
 func (b *batch) update(e *edit) error {
 	s := e.seat
-	next, err := e.definition.Build()
+	next, err := b.takeCard(e)
 	if err != nil {
 		return err
 	}
 	verdict := card.Different
 	if s.iccid == e.definition.ICCID() {
-		if verdict, err = s.card.Adopt(next); err != nil {
-			return err
-		}
-	}
-	if verdict == card.Different {
-		if err := b.restore(next, e.definition.ICCID()); err != nil {
-			return err
-		}
+		verdict, _ = s.card.Adopt(next) // it has nothing to store
 	}
 	b.label(s, e)
 	switch verdict {
@@ -106,7 +115,7 @@ func (b *batch) update(e *edit) error {
 	case card.Refreshed:
 		b.changed(s, control.Refreshed)
 	}
-	b.tellDropped(s)
+	b.took(s, e)
 	return nil
 }
 
@@ -115,12 +124,13 @@ func (b *batch) seatNew(e *edit) error {
 		return &clashError{claim{claimICCID, holder.iccid}, holder.file}
 	}
 	reader := b.slots.wanted(e.definition)
-	next, err := e.definition.Build()
-	if err == nil && reader.Address == "" {
+	var next *card.Card
+	var err error
+	if reader.Address == "" {
 		reader, err = b.slots.nextFree()
 	}
 	if err == nil {
-		err = b.restore(next, e.definition.ICCID())
+		next, err = b.takeCard(e)
 	}
 	if err != nil {
 		return err
@@ -135,17 +145,8 @@ func (b *batch) seatNew(e *edit) error {
 	b.label(s, e)
 	s.replace(next)
 	b.changed(s, control.Inserted)
-	b.tellDropped(s)
+	b.took(s, e)
 	return nil
-}
-
-// restore gives a new card what terminals wrote to it.
-func (d *Daemon) restore(c *card.Card, iccid string) error {
-	saved, err := d.store.Load(iccid)
-	if err != nil {
-		return err
-	}
-	return c.Restore(saved, d.store.Card(iccid))
 }
 
 // label records in a locked seat which file it holds.

@@ -36,7 +36,7 @@ func SlotsFrom(first string) (Slots, error) {
 	if err != nil || badPort != nil || port == 0 {
 		return Slots{}, fmt.Errorf("%q is not HOST:PORT, such as %s", first, vpcd.DefaultAddress)
 	}
-	address := func(n int) string { return canonical(net.JoinHostPort(host, strconv.Itoa(int(port)+n))) }
+	address := func(n int) string { return Canonical(net.JoinHostPort(host, strconv.Itoa(int(port)+n))) }
 	return Slots{count: math.MaxUint16 - int(port) + 1, address: address}, nil
 }
 
@@ -51,8 +51,8 @@ func (s Slots) Through(dial DialFunc) Slots {
 	return s
 }
 
-// canonical makes the usual spellings of a slot on this machine equal.
-func canonical(address string) string {
+// Canonical makes the usual spellings of a slot on this machine equal.
+func Canonical(address string) string {
 	if host, port, err := net.SplitHostPort(address); err == nil && (host == "" || strings.EqualFold(host, "localhost")) {
 		return net.JoinHostPort("127.0.0.1", port)
 	}
@@ -65,7 +65,7 @@ func (s Slots) wanted(definition *config.Definition) config.Reader {
 		return config.Reader{}
 	}
 	reader := definition.Reader()
-	reader.Address = canonical(reader.Address)
+	reader.Address = Canonical(reader.Address)
 	return reader
 }
 

@@ -3,6 +3,7 @@ package format
 import (
 	"regexp"
 
+	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 )
@@ -10,7 +11,7 @@ import (
 // What `vsim export` wrote can be imported like any other input: a card file, by itself or at the end of a script.
 
 // cardFileWindow is the size of the largest card file.
-const cardFileWindow = 4 << 20
+const cardFileWindow = 3 * card.MaxContent
 
 var (
 	cardFileKey = regexp.MustCompile(`(?mi)^["']?(auth|authentication|standard_files)["']?[ \t]*:`)

@@ -5,7 +5,11 @@ import (
 	"cmp"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"strings"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
@@ -39,36 +43,29 @@ type Options struct {
 }
 
 // Export returns one file for a list, and else one for each card, named after its card file. The name "" stands for
-// the built-in card.
+// the built-in card. open is called from several goroutines.
 func Export(f format.Format, cardFiles []string, open func(cardFile string) (Card, error), options Options) ([]private.File, error) {
 	var files []private.File
 	var rows []*subscriber.Record
 	list, owners := private.File{Name: f.File, Text: []byte(f.Header)}, map[string]string{}
-	if tell, told := options.Note, map[string]bool{"": true}; tell != nil {
-		options.Note = func(note string) {
-			if !told[note] {
-				told[note] = true
-				tell(note)
-			}
+	told := map[string]bool{"": true}
+	for i, w := range writeAll(f, cardFiles, open, options) {
+		file, text, row := cardFiles[i], w.text, w.row
+		if w.err != nil {
+			return nil, w.err
 		}
-	}
-	for i, file := range cardFiles {
-		c, err := open(file)
-		if err != nil {
-			return nil, err
+		if !told[w.note] && options.Note != nil {
+			told[w.note] = true
+			options.Note(w.note)
 		}
-		text, row, warning, err := write(f, c, options)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(err.Error(), cmp.Or(file, "built-in")+": "))
-		}
-		if warning != "" && options.Warn != nil {
-			options.Warn(Title(file) + ": " + warning)
+		if w.warning != "" && options.Warn != nil {
+			options.Warn(Title(file) + ": " + w.warning)
 		}
 		var claim string
 		if f.IsList() {
-			claim, list.Text = "the ICCID "+c.Definition.ICCID(), append(list.Text, text...)
+			claim, list.Text = "the ICCID "+w.iccid, append(list.Text, text...)
 			if row != nil {
-				claim, rows = "the ICCID "+cmp.Or(row.Values[subscriber.ICCID], c.Definition.ICCID()), append(rows, row)
+				claim, rows = "the ICCID "+cmp.Or(row.Values[subscriber.ICCID], w.iccid), append(rows, row)
 			}
 		} else {
 			base := filepath.Base(cmp.Or(file, "built-in"))
@@ -78,9 +75,7 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 		if owner, taken := owners[claim]; taken {
 			return nil, fmt.Errorf("%s and %s would both have %s; export them one at a time", owner, file, claim)
 		}
-		if owners[claim] = file; options.Progress != nil {
-			options.Progress(i+1, len(cardFiles))
-		}
+		owners[claim] = file
 	}
 	if f.WriteTable != nil {
 		list.Text = f.WriteTable(rows)
@@ -94,35 +89,68 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 // Title names a card file in a message.
 func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
 
-// write returns a card's text, or for a table its row.
-func write(f format.Format, c Card, options Options) (text []byte, row *subscriber.Record, warning string, err error) {
-	if !f.IsList() {
-		text, err = writeCard(f, c)
-		return text, nil, "", err
+// written is a card's text, or for a table its row.
+type written struct {
+	text                 []byte
+	row                  *subscriber.Record
+	iccid, note, warning string
+	err                  error
+}
+
+// writeAll uses every processor, since building the cards is where the time goes.
+func writeAll(f format.Format, cardFiles []string, open func(string) (Card, error), options Options) []written {
+	all := make([]written, len(cardFiles))
+	var workers errgroup.Group
+	workers.SetLimit(runtime.GOMAXPROCS(0))
+	var mu sync.Mutex // guards done, and calls of Progress
+	done := 0
+	for i, file := range cardFiles {
+		workers.Go(func() error {
+			if c, err := open(file); err != nil {
+				all[i].err = err
+			} else if all[i] = write(f, c, options); all[i].err != nil {
+				all[i].err = fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(all[i].err.Error(), cmp.Or(file, "built-in")+": "))
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			if done++; options.Progress != nil {
+				options.Progress(done, len(cardFiles))
+			}
+			return nil
+		})
 	}
-	if f.WriteTable != nil {
-		row, warning, err = keysOf(c, options.Application)
-		return nil, row, warning, err
+	_ = workers.Wait() // each card has its own error
+	return all
+}
+
+func write(f format.Format, c Card, options Options) (w written) {
+	switch w.iccid = c.Definition.ICCID(); {
+	case !f.IsList():
+		w.text, w.err = writeCard(f, c)
+		return w
+	case f.WriteTable != nil:
+		w.row, w.warning, w.err = keysOf(c, options.Application)
+		return w
 	}
 	r, err := subscriberOf(c, options.Application)
 	if err != nil {
-		return nil, nil, "", err
+		return written{err: err}
 	}
 	r.Subscription = cmp.Or(options.Subscription, f.Subscription)
-	if f.Note != nil && options.Note != nil {
-		options.Note(f.Note(r))
+	if f.Note != nil {
+		w.note = f.Note(r)
 	}
 	if f.Warn != nil {
-		warning = f.Warn(r)
+		w.warning = f.Warn(r)
 	}
-	text, err = writeLossless(f, c, r, options)
-	return text, nil, warning, err
+	w.text, w.err = writeLossless(f, c, r, options)
+	return w
 }
 
 func writeCard(f format.Format, c Card) ([]byte, error) {
 	text, err := c.Definition.Export(c.Card)
-	if err != nil {
-		return nil, err
+	if err != nil || f.Name == "card" {
+		return text, err
 	}
 	whole := subscriber.Card{Live: c.Card, File: text, Applications: map[string]*subscriber.Record{}}
 	for _, name := range []string{"usim", "isim", "sim"} {

@@ -277,9 +277,9 @@ func TestWhatTerminalsWroteStaysText(t *testing.T) {
 func TestPyHSSWarnsOfAnIMPIThatItRefuses(t *testing.T) {
 	f, _ := format.Find(format.Writable(), "pyhss")
 	for isim, warned := range map[string]bool{"{impi: zoe@example.org}": true, "{impi: 001010000000123@example.org}": false, "true": false, "false": false} {
-		_, _, warning, err := write(f, used(t, simpleCard+"isim: "+isim), Options{})
-		if must(t, err); strings.Contains(warning, "user part is not the IMSI") != warned {
-			t.Errorf("isim: %s gives the warning %q", isim, warning)
+		w := write(f, used(t, simpleCard+"isim: "+isim), Options{})
+		if must(t, w.err); strings.Contains(w.warning, "user part is not the IMSI") != warned {
+			t.Errorf("isim: %s gives the warning %q", isim, w.warning)
 		}
 	}
 }

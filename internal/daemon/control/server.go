@@ -10,6 +10,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"github.com/vsim-project/vsim/internal/edit"
 )
 
 const (
@@ -101,6 +103,11 @@ func (c *session) run(ctx context.Context, handler Handler) {
 	}
 	if err != nil {
 		response, stream = Response{Error: err.Error()}, nil
+	}
+	if response.State != nil && !mayReadState(c.conn) {
+		for _, state := range response.State {
+			delete(state, edit.CardFileEntry) // it has K, and the card file may be closed to this client
+		}
 	}
 	if stream == nil {
 		_ = c.respond(response) // a client that has left needs no answer

@@ -103,16 +103,31 @@ func removeStale(path string) error {
 	return fmt.Errorf("the control socket %s is held by %s; stop it, or give another --control", path, peer(conn))
 }
 
-func peer(conn *net.UnixConn) string {
-	who := "another process"
-	if raw, err := conn.SyscallConn(); err == nil {
-		_ = raw.Control(func(fd uintptr) {
-			if cred, err := unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED); err == nil && cred.Pid != 0 {
-				who = fmt.Sprintf("pid %d", cred.Pid)
-			}
-		})
+// credentials returns who is at the other end, or nil.
+func credentials(conn net.Conn) (cred *unix.Ucred) {
+	if socket, ok := conn.(*net.UnixConn); ok {
+		if raw, err := socket.SyscallConn(); err == nil {
+			_ = raw.Control(func(fd uintptr) {
+				if found, err := unix.GetsockoptUcred(int(fd), unix.SOL_SOCKET, unix.SO_PEERCRED); err == nil {
+					cred = found
+				}
+			})
+		}
 	}
-	return who
+	return cred
+}
+
+func peer(conn net.Conn) string {
+	if cred := credentials(conn); cred != nil && cred.Pid != 0 {
+		return fmt.Sprintf("pid %d", cred.Pid)
+	}
+	return "another process"
+}
+
+// mayReadState tells whether a client could read the state directory itself.
+func mayReadState(conn net.Conn) bool {
+	cred := credentials(conn)
+	return cred != nil && (cred.Uid == 0 || int(cred.Uid) == os.Geteuid())
 }
 
 // shareWithGroup leaves the socket to its owner unless every step succeeds.

@@ -117,6 +117,14 @@ type Fault struct {
 type Reload struct {
 	Changes []Change  `json:"changes"`
 	Failed  []Failure `json:"failed"`
+	// Replaced has what edits have taken from the state since the last such request.
+	Replaced []Replacement `json:"replaced,omitempty"`
+}
+
+// A Replacement names what terminals had written, and edits of a card file have replaced.
+type Replacement struct {
+	File   string   `json:"file"`
+	Values []string `json:"values"`
 }
 
 // A Change is what a reload did with one card file.

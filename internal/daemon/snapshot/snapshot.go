@@ -8,7 +8,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/cardfile/exporter"
@@ -37,9 +39,12 @@ type Source struct {
 	origin       string          // of the states, for people; "" where they are not wanted
 	states       map[string]store.State
 	served       map[string]bool // by ICCID
-	unknown      []string        // the files of cards that the origin has never seen
 	assuming     bool            // that the built-in card is meant
 	builtinModel string          // of the daemon's built-in card
+
+	mu      sync.Mutex
+	unknown []string // the files of cards that the origin has never seen
+	edits   []string // a note for each card whose file has replaced some of its state
 }
 
 // Open finds the cards and reads their states.
@@ -136,7 +141,7 @@ func (s *Source) addServed(ctx context.Context, request control.Request) error {
 	return err
 }
 
-// Card builds the card of one of the files, and gives it its state.
+// Card builds the card of one of the files, and gives it its state. It is safe for concurrent use.
 func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if file == "" {
 		c.Definition, err = config.BuiltinModel(s.builtinModel)
@@ -146,19 +151,19 @@ func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if err != nil {
 		return c, err
 	}
-	if c.Card, err = c.Definition.Build(); err != nil {
-		return c, err
-	}
 	iccid := c.Definition.ICCID()
-	if s.origin != "" && len(s.states[iccid]) == 0 && !s.served[iccid] {
+	opened, err := c.Definition.Open(s.states[iccid])
+	if err != nil {
+		return c, fmt.Errorf("%s: in %s, %w", exporter.Title(file), s.origin, err)
+	}
+	c.Card, c.Untouched = opened.Card, len(s.states[iccid]) == 0
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.origin != "" && c.Untouched && !s.served[iccid] {
 		s.unknown = append(s.unknown, exporter.Title(file))
 	}
-	if c.Untouched = len(s.states[iccid]) == 0; c.Untouched {
-		return c, nil
-	}
-	// Restoring drops the entries that an edit has overridden. That is for the daemon to do to the real store.
-	if err := c.Card.Restore(s.states[iccid], store.Memory().Card(iccid)); err != nil {
-		return c, fmt.Errorf("%s: in %s, %w", exporter.Title(file), s.origin, err)
+	if opened.Replaced != nil {
+		s.edits = append(s.edits, exporter.Title(file)+" has been edited, and replaces what terminals wrote to "+strings.Join(opened.Replaced, "; "))
 	}
 	return c, nil
 }
@@ -169,12 +174,12 @@ func (s *Source) Notes() (notes []string) {
 		notes = append(notes, "no card is named and no daemon runs, so this is the built-in card")
 	}
 	if len(s.unknown) > 0 {
-		cards := s.unknown[0]
+		cards := slices.Min(s.unknown)
 		if more := len(s.unknown) - 1; more > 0 {
 			cards += fmt.Sprintf(" and %d more", more)
 		}
 		notes = append(notes, fmt.Sprintf("%s has nothing that terminals wrote to %s; if vsim ran with another state directory, give --state DIR",
 			s.origin, cards))
 	}
-	return notes
+	return append(notes, slices.Sorted(slices.Values(s.edits))...)
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/aram"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 	"github.com/vsim-project/vsim/isim"
 	"github.com/vsim-project/vsim/usim"
 )
@@ -24,15 +25,6 @@ var tails = map[card.FileID]int{
 	0x6F42: 28, // SMSP
 }
 
-// Files of sysmocom's cards.
-const (
-	idKeyFile    card.FileID = 0xAF20
-	idGSMKeyFile card.FileID = 0xAF22
-	idSystem     card.FileID = 0xA515
-	idSIMKeyFile card.FileID = 0x6F20
-	idConstants  card.FileID = 0x6F21
-)
-
 // Script writes a card's files and ARA-M rules, and its keys where a sysmocom card keeps them.
 func Script(c subscriber.Card) ([]byte, error) {
 	var p Program
@@ -45,7 +37,7 @@ func Script(c subscriber.Card) ([]byte, error) {
 		if paths[f.Path] = path; f.Structure == card.Directory || f.Spare && !f.Changed {
 			continue
 		}
-		hasKeyFiles = hasKeyFiles || f.ID == idKeyFile && !isErased(f.Data)
+		hasKeyFiles = hasKeyFiles || f.ID == sysmocom.IDKeys && !isErased(f.Data)
 		if reason := unwritable(f, path); reason != "" {
 			p.Comment(f.Path + " is not written: " + reason + ".")
 			continue
@@ -107,9 +99,9 @@ func unwritable(f card.FileInfo, path [][]byte) string {
 		return "the physical card's FCPs refer to its own access rules"
 	case f.ID == idDIR && len(path) == 1, f.ID == idCharacteristics && len(path) == 1:
 		return "it describes the physical card"
-	case bytes.Equal(path[0], fileID(idSystem)) && f.ID != idSIMKeyFile && f.ID != idConstants:
+	case bytes.Equal(path[0], fileID(sysmocom.IDSystem)) && f.ID != sysmocom.IDSIMKeys && f.ID != sysmocom.IDSIMConstants:
 		return "it holds the physical card's own PINs or management keys"
-	case (f.ID>>8 == idKeyFile>>8 || bytes.Equal(path[0], fileID(idSystem))) && isErased(f.Data):
+	case (f.ID>>8 == sysmocom.IDKeys>>8 || bytes.Equal(path[0], fileID(sysmocom.IDSystem))) && isErased(f.Data):
 		return "its contents are not known"
 	case f.Deactivated:
 		return "it is deactivated"
@@ -143,9 +135,9 @@ func writeKeys(p *Program, c subscriber.Card) {
 		if s == nil {
 			continue // the card lacks the application, or has no keys
 		}
-		paths := [][][]byte{{applications[name], fileID(idKeyFile)}, {applications[name], fileID(idGSMKeyFile)}}
+		paths := [][][]byte{{applications[name], fileID(sysmocom.IDKeys)}, {applications[name], fileID(sysmocom.IDGSMKeys)}}
 		if name == "sim" {
-			paths = [][][]byte{{fileID(idSystem), fileID(idSIMKeyFile)}}
+			paths = [][][]byte{{fileID(sysmocom.IDSystem), fileID(sysmocom.IDSIMKeys)}}
 		}
 		// sysmocom's 2G key files have no TUAK, and code XOR as another algorithm.
 		if s.Values[subscriber.Algorithm] != string(naa.Milenage) {
@@ -162,19 +154,10 @@ func writeKeys(p *Program, c subscriber.Card) {
 	}
 }
 
-// KeyFile codes an algorithm with its default lengths, as naa reads it.
+// KeyFile codes an algorithm with its default lengths. It overwrites all of a Milenage key that was there before.
 func KeyFile(s *subscriber.Record) []byte {
-	k, opc := s.Bytes(subscriber.K), s.Bytes(subscriber.OPc)
-	const milenage, tuak, xor, longRES, holdsOPc, longKey, res64 = 0x04, 0x06, 0x0F, 0x80, 0x10, 0x40, 0x01
-	switch naa.AlgorithmName(s.Values[subscriber.Algorithm]) {
-	case naa.XOR:
-		return slices.Concat([]byte{xor | longRES}, k, make([]byte, 16))
-	case naa.TUAK:
-		flags := byte(tuak | holdsOPc)
-		if len(k) > 16 {
-			flags |= longKey
-		}
-		return slices.Concat([]byte{flags, res64, 1}, opc, k)
-	}
-	return slices.Concat([]byte{milenage | holdsOPc}, k, opc)
+	const least = 1 + 16 + 16
+	keys := naa.Keys{Name: naa.AlgorithmName(s.Values[subscriber.Algorithm]), K: s.Bytes(subscriber.K), Operator: s.Bytes(subscriber.OPc), Derived: true}
+	data, _ := sysmocom.KeyFile(keys) // the default lengths always fit
+	return append(data, make([]byte, max(0, least-len(data)))...)
 }

@@ -28,11 +28,19 @@ type Contents struct {
 	Renewals uint64 `json:"renewals,omitempty"`
 }
 
+// Equal tells whether two ARA-Ms answer alike.
+func (c Contents) Equal(other Contents) bool {
+	return c.Locked == other.Locked && c.Renewals == other.Renewals && slices.EqualFunc(c.Rules, other.Rules, slices.Equal)
+}
+
 // Applet is an ARA-M. Cards may share one.
 type Applet struct{ cell memory.Cell[Contents] }
 
 // New returns an ARA-M that starts with these contents.
-func New(first Contents) *Applet { return &Applet{memory.Cell[Contents]{Name: "ara_m", First: first}} }
+func New(first Contents) *Applet { return &Applet{memory.Cell[Contents]{Name: entry, First: first}} }
+
+// entry is the name of the contents in the state.
+const entry = "ara_m"
 
 // Name implements [card.Applet].
 func (*Applet) Name() string { return "ara_m" }
@@ -55,6 +63,20 @@ func Of(c *card.Card) (contents *Contents, err error) {
 		}
 	})
 	return contents, err
+}
+
+// Replace gives a card's ARA-M other contents. A card without one forgets those of one that it had.
+func Replace(c *card.Card, contents Contents) error {
+	forgotten := false
+	return c.EachApplet(func(applet card.Applet, x *card.Call) {
+		if !forgotten {
+			x.SetValue(entry, "")
+			forgotten = true
+		}
+		if a, ok := applet.(*Applet); ok {
+			a.cell.Save(x, contents)
+		}
+	})
 }
 
 // The tags of GET DATA (§4.1) and of STORE DATA (§5.1). The last two are sysmocom's.

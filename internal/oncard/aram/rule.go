@@ -3,8 +3,10 @@ package aram
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 
+	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
 )
 
@@ -79,6 +81,12 @@ func (r Rule) halves() (reference, access []byte) {
 	return reference, access
 }
 
+// SameSubject tells whether two rules are for the same application, certificate and package. A card stores one of them.
+func (r Rule) SameSubject(other Rule) bool {
+	reference, _ := other.halves()
+	return refersTo(reference)(r)
+}
+
 // Parts reads a rule that has passed Check.
 func (r Rule) Parts() Parts {
 	find := func(objects []byte, tag tlv.Tag) []byte {
@@ -106,6 +114,30 @@ func (r Rule) Line() string {
 		words = append(words, fmt.Sprintf("%x", p.Permissions))
 	}
 	return strings.Join(words, " ")
+}
+
+var packageName = regexp.MustCompile(`^[A-Za-z][A-Za-z0-9_]*(\.[A-Za-z][A-Za-z0-9_]*)+$`)
+
+// ParseLine undoes Line: it reads "HASH [PACKAGE] [PERMISSIONS]".
+func ParseLine(line string) (Rule, error) {
+	words := strings.Fields(line)
+	if len(words) == 0 {
+		return nil, errors.New("is empty")
+	}
+	hash, _ := apdu.ParseHex(words[0])
+	if len(hash) != 20 && len(hash) != 32 {
+		return nil, errors.New("does not start with a certificate's SHA-1 or SHA-256 hash, of 40 or 64 hex digits")
+	}
+	var name, permissions []byte
+	if words = words[1:]; len(words) > 0 && packageName.MatchString(words[0]) && len(words[0]) <= MaxPackage {
+		name, words = []byte(words[0]), words[1:]
+	}
+	if len(words) > 0 {
+		if permissions, _ = apdu.ParseHex(words[0]); len(permissions) != len(DefaultPermissions) || len(words) > 1 {
+			return nil, errors.New("has something after the hash that is neither a package name nor permissions")
+		}
+	}
+	return Privilege(hash, name, permissions).Rule(), nil
 }
 
 // Check says what is wrong with a rule.

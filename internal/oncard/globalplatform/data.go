@@ -32,7 +32,7 @@ func (s *session) getData(x *card.Call, command apdu.Command) ([]byte, apdu.Stat
 	if status != apdu.StatusOK {
 		return nil, status
 	}
-	numbers, err := s.numbers().Load(x)
+	numbers, err := s.StoredNumbers().Load(x)
 	if err != nil {
 		return nil, refuse(x, apdu.StatusMemoryProblem, err.Error())
 	}
@@ -109,7 +109,7 @@ func (s *session) storeData(x *card.Call, command apdu.Command) ([]byte, apdu.St
 		}
 		data = data[3:]
 	}
-	numbers, err := s.numbers().Load(x)
+	numbers, err := s.StoredNumbers().Load(x)
 	if err != nil {
 		return nil, refuse(x, apdu.StatusMemoryProblem, err.Error())
 	}
@@ -124,6 +124,6 @@ func (s *session) storeData(x *card.Call, command apdu.Command) ([]byte, apdu.St
 		}
 		*number = value
 	}
-	s.numbers().Save(x, numbers)
+	s.StoredNumbers().Save(x, numbers)
 	return nil, apdu.StatusOK
 }

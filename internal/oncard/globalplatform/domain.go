@@ -51,7 +51,8 @@ func (c *Config) Applets() []card.Applet {
 	return applets
 }
 
-func (c *Config) numbers() memory.Cell[Numbers] {
+// StoredNumbers returns where the domain keeps its numbers.
+func (c *Config) StoredNumbers() memory.Cell[Numbers] {
 	return memory.Cell[Numbers]{Name: "security_domain", First: c.Numbers}
 }
 
@@ -64,7 +65,7 @@ func (d *Domain) AID() []byte { return d.selectedBy }
 // Start implements [card.Applet].
 func (d *Domain) Start(x *card.Call) {
 	d.Keys.Start(x)
-	d.numbers().Start(x)
+	d.StoredNumbers().Start(x)
 }
 
 // Select implements [card.Applet] (§11.9.3.1).
@@ -83,15 +84,24 @@ type State struct {
 
 // Of returns the state of a card's domain.
 func Of(c *card.Card) (state State, err error) {
-	_ = c.EachApplet(func(applet card.Applet, x *card.Call) { // it fails only in writing
-		if d, ok := applet.(*Domain); ok {
-			state.AID = d.Config.AID
-			if state.Keys, err = d.Keys.Load(x); err == nil {
-				state.Numbers, err = d.numbers().Load(x)
-			}
+	_ = Each(c, func(domain *Config, x *card.Call) { // it fails only in writing
+		state.AID = domain.AID
+		if state.Keys, err = domain.Keys.Load(x); err == nil {
+			state.Numbers, err = domain.StoredNumbers().Load(x)
 		}
 	})
 	return state, err
+}
+
+// Each calls visit with the configuration of a card's domain, in a transaction.
+func Each(c *card.Card, visit func(*Config, *card.Call)) error {
+	visited := false // it may have two AIDs
+	return c.EachApplet(func(applet card.Applet, x *card.Call) {
+		if d, ok := applet.(*Domain); ok && !visited {
+			visited = true
+			visit(d.Config, x)
+		}
+	})
 }
 
 // session is the domain on one logical channel.

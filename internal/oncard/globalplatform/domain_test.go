@@ -164,10 +164,10 @@ func TestTheLimitOfKeyVersions(t *testing.T) {
 	all := "> E0820240" + strings.Repeat("C004 .... 8810", 96) + "9000"
 	m.run(h.sign("CA00E0", "")+all, "80CA00E0 00"+all)
 
-	// A set that the card file adds must not lock the full card.
-	m.restart(domainWith(channelSet(0x30, 16, ""), channelSet(0x31, 16, "")))
-	m.open("00")
-	m.run(putKey("0081", 0x7F, 1) + "> 6A84")
+	// Nor does an edit take the card beyond that, since no card file could then give it.
+	if _, err := m.edited(domainWith(channelSet(0x30, 16, ""), channelSet(0x31, 16, ""))); err == nil || !strings.Contains(err.Error(), "no room for more keys") {
+		t.Errorf("a 33rd version gives %v", err)
+	}
 }
 
 func TestFaultRules(t *testing.T) {

@@ -8,9 +8,6 @@ import (
 	"github.com/google/go-cmp/cmp"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/oncard/aram"
-	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
 )
 
 const (
@@ -44,29 +41,6 @@ func TestAFailedStoreChangesNothing(t *testing.T) {
 		p.spi = "1619"
 		m.answers(p, "00 029000")
 	}
-}
-
-func TestAnEditWinsForItsSetAlone(t *testing.T) {
-	t.Parallel()
-	text := func(first, rules string) string {
-		return domainWith(channelSet(0x30, 16, "")) + otaWith("", otaSet(1, 16, first), otaSet(2, 16, "")) + rules
-	}
-	first, second := packet{spi: "1619", counter: 9}, packet{spi: "1619", keys: 0x25, counter: 9}
-	m := insert(t, text("", ""))
-	m.answers(first, "00 009000")
-	m.answers(second, "00 009000")
-	m.open("00")
-	m.run(putKey("0001", 0x31, 1)+"> .. 9000", toARAM, storeRule(privilege))
-
-	m.restart(text("kik: 00*16", ""))
-	m.restart(text("", "")) // undoing the edit brings nothing back
-	m.answers(first, "00 009000")
-	m.answers(second, "02")
-	m.run(toDomain, "80CA00C1 00 > C1020001 9000", "80CA00E0 00 > .. C00401318810 9000", toARAM, holds(privilege))
-
-	m.restart(text("", "ara_m: {locked: true}"))
-	m.run(toARAM, holds())
-	m.answers(first, "02")
 }
 
 func TestAReloadSeesEveryEdit(t *testing.T) {
@@ -174,21 +148,13 @@ func TestTheLimitsOfAModel(t *testing.T) {
 func (m *terminal) wantExportable() {
 	m.t.Helper()
 	text := m.export()
-	d, err := config.Parse("export.yaml", []byte(text))
+	copied, err := (&terminal{t: m.t, store: &store{entries: map[string]string{}}}).opened("", text)
 	if err != nil {
-		m.t.Fatalf("%v\n%s", err, text)
+		m.t.Fatalf("%v\n%.5000s", err, text)
 	}
-	likeness := func(c *card.Card) map[string]any {
-		domain, rules := must(globalplatform.Of(c)), must(aram.Of(c))
-		rules.Renewals = 0
-		all := map[string]any{"numbers": domain.Numbers, "channels": domain.Keys.For(false), "ota": domain.Keys.For(true), "rules": rules}
-		for f := range c.Files() {
-			all[f.Path] = string(f.Data)
-		}
-		return all
-	}
-	if diff := cmp.Diff(likeness(m.Card), likeness(must(d.Build()))); diff != "" {
-		m.t.Fatalf("%s\n%s", diff, text)
+	// Looking resets the card, so it is done on a second one.
+	if diff := cmp.Diff(must(m.opened("", string(must(m.definition.Export(nil))))).look(), copied.look()); diff != "" {
+		m.t.Fatalf("%s\n%.5000s", diff, text)
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strconv"
 	"strings"
-	"testing"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
@@ -106,18 +105,25 @@ func (s *store) Commit(changes []card.Change) error {
 	return nil
 }
 
+// failer is the part of testing.TB that rapid.T has too.
+type failer interface {
+	Helper()
+	Fatalf(format string, args ...any)
+}
+
 // terminal is a card with its store.
 type terminal struct {
 	*card.Card
-	t          *testing.T
+	t          failer
 	store      *store
 	text       string
 	definition *config.Definition
+	replaced   []string     // by the last restart
 	outcome    card.Outcome // of the last command but GET RESPONSE
 }
 
 // insert returns the subscriber's card, with more keys in its card file.
-func insert(t *testing.T, text string) *terminal {
+func insert(t failer, text string) *terminal {
 	t.Helper()
 	m := &terminal{t: t, store: &store{entries: map[string]string{}}}
 	m.restart(text)
@@ -127,18 +133,33 @@ func insert(t *testing.T, text string) *terminal {
 // restart builds the card anew, and gives it the stored state.
 func (m *terminal) restart(text string) {
 	m.t.Helper()
-	d, err := config.Parse("card.yaml", []byte(expand(subscriber+text)))
+	next, err := m.edited(text)
 	if err != nil {
-		m.t.Fatal(err)
+		m.t.Fatalf("%v", err)
+	}
+	*m = *next
+}
+
+// edited returns the card of another text, with a copy of the state.
+func (m *terminal) edited(text string) (*terminal, error) {
+	return m.opened(text, expand(subscriber+text))
+}
+
+func (m *terminal) opened(text, cardFile string) (*terminal, error) {
+	d, err := config.Parse("card.yaml", []byte(cardFile))
+	if err != nil {
+		return nil, err
 	}
 	saved := map[string][]byte{}
 	for name, entry := range m.store.entries {
 		saved[name] = []byte(entry)
 	}
-	m.Card, m.text, m.definition = must(d.Build()), text, d
-	if err := m.Restore(saved, m.store); err != nil {
-		m.t.Fatal(err)
+	opened, err := d.Open(saved)
+	if err != nil {
+		return nil, err
 	}
+	next := &terminal{Card: opened.Card, t: m.t, store: &store{entries: maps.Clone(m.store.entries)}, text: text, definition: d, replaced: opened.Replaced}
+	return next, errors.Join(opened.Keep(next.store), opened.Note())
 }
 
 func (m *terminal) Transmit(dst, command []byte) []byte {
@@ -219,7 +240,7 @@ func (m *terminal) export() string {
 	m.t.Helper()
 	text, err := m.definition.Export(m.Card)
 	if err != nil {
-		m.t.Fatal(err)
+		m.t.Fatalf("%v", err)
 	}
 	return string(text)
 }

@@ -109,6 +109,25 @@ func (s Set) Algorithm() Algorithm {
 	return 0
 }
 
+// Regular tells whether a card file can give such a set. Only writing sysmocom's files makes one that it cannot.
+func (s Set) Regular() bool {
+	for place, key := range s.Keys {
+		strayLength := key.ShortMAC && (!s.OTA || place != MAC)
+		if key.Secret != nil && (key.Algorithm != s.Algorithm() || !slices.Contains(key.Algorithm.Lengths(), len(key.Secret)) || strayLength) {
+			return false
+		}
+	}
+	return !s.OTA || s.Version <= LastOTAVersion
+}
+
+// Names returns what a card file calls the set's section, and its three keys.
+func (s Set) Names() (section string, keys [3]string) {
+	if s.OTA {
+		return "ota", [3]string{"kic", "kid", "kik"}
+	}
+	return "security_domain", [3]string{"enc", "mac", "dek"}
+}
+
 // Protocol names what the set is for.
 func (s Set) Protocol() string {
 	switch {

@@ -14,29 +14,31 @@ const (
 	TagResync  = 0xDC
 )
 
-var errNoKeys = errors.New("the card has no keys; set auth in its card file")
+// ErrOnlyGSM is why keys of [GSMVariant.XOR2G] answer no other challenge.
+var ErrOnlyGSM = errors.New("the key file asks for XOR-2G, which has no 3G authentication")
 
 // algorithm returns the keys for a 3G or a GSM run.
 func (a *Core) algorithm(x *card.Call, gsm bool) (keySet, error) {
-	switch {
-	case a.KeyFiles:
-		keys, err := a.readKeyFile(x, gsm)
-		if err != nil {
-			return keySet{}, err
-		}
-		algorithm, err := keys.Algorithm()
-		return keySet{algorithm, keys.truncateSRES, keys.gsmOnly}, err
-	case a.Algorithm == nil:
-		return keySet{}, errNoKeys
+	read := KeyStore.Keys
+	if gsm {
+		read = KeyStore.GSMKeys
 	}
-	return keySet{Algorithm: a.Algorithm}, nil
+	keys, err := read(a.KeyStore(), x)
+	switch {
+	case err != nil:
+		return keySet{}, err
+	case keys.GSM.XOR2G && !gsm:
+		return keySet{}, ErrOnlyGSM
+	case keys.built == nil:
+		keys.built, err = keys.Algorithm()
+	}
+	return keySet{keys.built, keys.GSM}, err
 }
 
 // keySet is an algorithm, with how its RES becomes an SRES.
 type keySet struct {
 	aka.Algorithm
-	truncateSRES bool // TS 55.205's second derivation, instead of c2
-	xor2G        bool // TS 51.010 annex 4: SRES and Kc are the start of RAND xor K
+	GSMVariant
 }
 
 func refuseKeys(x *card.Call, err error) apdu.Status {
@@ -81,23 +83,23 @@ func (a *Core) challenge(x *card.Call, data []byte, form autnForm) (*aka.Vector,
 	if fault == card.FaultMACFailure {
 		return nil, refuseMAC(x, "MAC failure, forced by a fault")
 	}
-	book := a.sequenceBook(x)
-	used, policy, err := book.read()
+	sqns, err := a.KeyStore().SQNs(x)
 	if err != nil {
 		x.Notice(err.Error())
 		return nil, apdu.StatusMemoryProblem
 	}
-	next, err := used.Accept(policy, v.SQN)
+	sqns.Policy.Check = sqns.Policy.Check && !sqns.SkipsNext
+	next, err := sqns.Used.Accept(sqns.Policy, v.SQN)
 	if err == nil && fault == card.FaultSyncFailure {
 		err = errors.New("forced by a fault")
 	}
 	if err != nil {
 		x.Notice("synchronisation failure: " + err.Error())
 		x.Authenticated(card.AuthenticationResync)
-		x.Reply(AppendLV([]byte{TagResync}, aka.AUTS(keys.Algorithm, rand, used.Highest()))...)
+		x.Reply(AppendLV([]byte{TagResync}, aka.AUTS(keys.Algorithm, rand, sqns.Used.Highest()))...)
 		return nil, apdu.StatusOK
 	}
-	if err := book.write(next); err != nil {
+	if err := a.KeyStore().SetUsed(x, next); err != nil {
 		x.Notice(err.Error())
 		return nil, apdu.StatusMemoryProblem
 	}
@@ -131,9 +133,9 @@ func (a *Core) GSM(x *card.Call, rand []byte) (sres, kc aka.Key, status apdu.Sta
 	}
 	keys, _ := set.F2345(aka.RAND(rand))
 	switch sres, kc = keys.SRES(), keys.Kc(); {
-	case set.xor2G:
+	case set.XOR2G:
 		sres, kc = keys.RES[:len(sres)], keys.RES[len(sres):][:len(kc)]
-	case set.truncateSRES:
+	case set.TruncateSRES:
 		sres = keys.RES[:len(sres)]
 	}
 	if x.Fault(card.FaultWrongRES) != "" {

@@ -1,4 +1,4 @@
-package naa
+package naa_test
 
 import (
 	"fmt"
@@ -8,6 +8,8 @@ import (
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
 // Set 1 of TS 35.208, whose SQN is FF9BB4D0B607.
@@ -29,12 +31,12 @@ func must[T any](value T, err error) T {
 func unhex(text string) []byte { return must(apdu.ParseHex(text)) }
 
 // bare is the least that an application is: a Core, and a table of contexts.
-type bare struct{ Core }
+type bare struct{ naa.Core }
 
 func (b *bare) Handle(x *card.Call) apdu.Status {
-	return Authenticate(b, x, map[Context]Procedure[*bare]{
-		ContextAKA: {Run: func(b *bare, x *card.Call) apdu.Status { return b.AKA(x, false) }},
-		ContextGSM: {Services: []Service{9}, Run: func(b *bare, x *card.Call) apdu.Status {
+	return naa.Authenticate(b, x, map[naa.Context]naa.Procedure[*bare]{
+		naa.ContextAKA: {Run: func(b *bare, x *card.Call) apdu.Status { return b.AKA(x, false) }},
+		naa.ContextGSM: {Services: []naa.Service{9}, Run: func(b *bare, x *card.Call) apdu.Status {
 			sres, kc, status := b.GSM(x, x.Command().Data)
 			x.Reply(append(sres[:len(sres):len(sres)], kc...)...)
 			return status
@@ -43,15 +45,15 @@ func (b *bare) Handle(x *card.Call) apdu.Status {
 }
 
 // bareCard has one application, selected, with a service table and more files that anyone may update.
-func bareCard(t *testing.T, credentials Credentials, files map[card.FileID][]byte) *card.Card {
+func bareCard(t *testing.T, credentials naa.Credentials, files map[card.FileID][]byte) *card.Card {
 	t.Helper()
-	adf := &card.File{AID: []byte(USIMPrefix), Application: &bare{Core{
-		Layout: &Layout{Name: "usim", ServiceTable: 0x6F38, GBABP: 0x6FD6}, Credentials: credentials,
+	adf := &card.File{AID: []byte(naa.USIMPrefix), Application: &bare{naa.Core{
+		Layout: &naa.Layout{Name: "usim", ServiceTable: 0x6F38, GBABP: 0x6FD6}, Credentials: credentials, Store: sysmocom.KeyStoreFor(credentials, false),
 	}}}
 	for id, data := range files {
-		adf.Children = append(adf.Children, &card.File{Spec: Binary("", id, 0, len(data), card.Always, card.Always), Data: data})
+		adf.Children = append(adf.Children, &card.File{Spec: naa.Binary("", id, 0, len(data), card.Always, card.Always), Data: data})
 	}
-	mf := NewMF("8988211000000000017", nil)
+	mf := naa.NewMF("8988211000000000017", nil)
 	mf.Children = append(mf.Children, adf)
 	c := must(card.New(card.Profile{MF: mf, PINs: []card.PIN{{Key: card.KeyPIN1}}}))
 	want(t, c, "00a4040c07a0000000871002", "9000")
@@ -66,28 +68,28 @@ func want(t *testing.T, c *card.Card, command, answer string) {
 	}
 }
 
-func setKeys() Keys { return Keys{Name: Milenage, K: unhex(setK), Operator: unhex(setOP)} }
+func setKeys() naa.Keys { return naa.Keys{Name: naa.Milenage, K: unhex(setK), Operator: unhex(setOP)} }
 
 func TestAChallengeIsGoodOnceInEitherBookOfSequenceNumbers(t *testing.T) {
 	policy := aka.DefaultSQNPolicy()
 	for name, c := range map[string]*card.Card{
-		"values": bareCard(t, Credentials{Algorithm: must(setKeys().Algorithm()), SQN: policy}, nil),
-		"files": bareCard(t, Credentials{KeyFiles: true},
-			map[card.FileID][]byte{IDKeyFile: must(KeyFile(setKeys())), IDSQNFile: SQNFile(policy, aka.SQNArray{})}),
+		"values": bareCard(t, naa.Credentials{Algorithm: must(setKeys().Algorithm()), SQN: policy}, nil),
+		"files": bareCard(t, naa.Credentials{KeyFiles: true},
+			map[card.FileID][]byte{sysmocom.IDKeys: must(sysmocom.KeyFile(setKeys())), sysmocom.IDSequences: sysmocom.SQNFile(policy, aka.SQNArray{})}),
 	} {
 		t.Run(name, func(t *testing.T) {
 			want(t, c, setChallenge, setAnswer)
 			want(t, c, setChallenge, "dc0e")
-			if got := Sequences(c); len(got) != 1 || got[0].Highest != setSQN {
+			if got := naa.Sequences(c); len(got) != 1 || got[0].Highest != setSQN {
 				t.Errorf("the sequence numbers are %+v", got)
 			}
-			must(0, ClearSQN(c, "usim"))
+			must(0, naa.ClearSQN(c, "usim"))
 			want(t, c, setChallenge, setAnswer)
-			must(0, SetSQN(c, "", setSQN-1))
+			must(0, naa.SetSQN(c, "", setSQN-1))
 			want(t, c, setChallenge, setAnswer)
-			must(0, SetSQN(c, "", setSQN+32))
+			must(0, naa.SetSQN(c, "", setSQN+32))
 			want(t, c, setChallenge, "dc0e")
-			if ClearSQN(c, "isim") == nil {
+			if naa.ClearSQN(c, "isim") == nil {
 				t.Error("cleared an application that is not there")
 			}
 		})
@@ -97,7 +99,7 @@ func TestAChallengeIsGoodOnceInEitherBookOfSequenceNumbers(t *testing.T) {
 func TestRefusalsOfAuthenticate(t *testing.T) {
 	swapped := setKeys()
 	swapped.Derived = true
-	c := bareCard(t, Credentials{Algorithm: must(swapped.Algorithm())}, map[card.FileID][]byte{0x6F38: {0, 0}})
+	c := bareCard(t, naa.Credentials{Algorithm: must(swapped.Algorithm())}, map[card.FileID][]byte{0x6F38: {0, 0}})
 	for command, refusal := range map[string][2]string{
 		setChallenge:           {"9862", "OP and OPc look swapped"},
 		"008800810100":         {"6700", "not a RAND"},
@@ -109,43 +111,22 @@ func TestRefusalsOfAuthenticate(t *testing.T) {
 			t.Errorf("%s is refused because %q", command, c.Last().Reason)
 		}
 	}
-	want(t, bareCard(t, Credentials{}, nil), setChallenge, "6985")
+	want(t, bareCard(t, naa.Credentials{}, nil), setChallenge, "6985")
 }
 
 // The values are those of TS 55.205's test set 1, for its two ways to make an SRES.
 func TestAKeyFileChoosesTheSRES(t *testing.T) {
 	for flags, answer := range map[string]string{"14": "46f8416aeae4be823af9a08b", "34": "a54211d5eae4be823af9a08b", "01": "6985"} {
-		c := bareCard(t, Credentials{KeyFiles: true}, map[card.FileID][]byte{0x6F38: {0, 1}, IDGSMKeyFile: unhex(flags + setK + setOPc)})
+		c := bareCard(t, naa.Credentials{KeyFiles: true}, map[card.FileID][]byte{0x6F38: {0, 1}, sysmocom.IDGSMKeys: unhex(flags + setK + setOPc)})
 		want(t, c, "0088008010"+setRAND, answer)
 	}
 }
 
-func TestKeyFilesReadAsTheyWereWritten(t *testing.T) {
-	long := unhex(setK + setOP)
-	for _, keys := range []Keys{
-		setKeys(),
-		{Name: Milenage, K: unhex(setK), Operator: unhex(setOPc), Derived: true, RESLength: 4},
-		{Name: XOR, K: unhex(setK)},
-		{Name: XOR, K: unhex(setK), RESLength: 8},
-		{Name: TUAK, K: unhex(setK), Operator: long},
-		{Name: TUAK, K: long, Operator: long, RESLength: 32, MACLength: 16, CKLength: 32, IKLength: 32, Iterations: 3},
-	} {
-		read := must(parseKeyFile(Pad(must(KeyFile(keys)), 67), ConstantsFile(nil)))
-		answers := func(k Keys) string {
-			session, ak := must(k.Algorithm()).F2345(aka.RAND{1})
-			return fmt.Sprintf("%x %x %x %x %x", session.RES, session.CK, session.IK, ak, must(k.Algorithm()).F1(aka.RAND{1}, 1, aka.AMF{}))
-		}
-		if answers(read) != answers(keys) {
-			t.Errorf("%s with a RES of %d reads back as other keys", keys.Name, keys.RESLength)
-		}
-	}
-}
-
 func TestIdentityIsWhatTheFilesHoldNow(t *testing.T) {
-	c := bareCard(t, Credentials{}, map[card.FileID][]byte{0x6F07: unhex("080910100000000010")})
+	c := bareCard(t, naa.Credentials{}, map[card.FileID][]byte{0x6F07: unhex("080910100000000010")})
 	want(t, c, "00a4000c026f07", "9000")
 	want(t, c, "00d600080124", "9000")
-	if imsi, iccid := Identity(c); imsi != "001010000000042" || iccid != "8988211000000000017" {
+	if imsi, iccid := naa.Identity(c); imsi != "001010000000042" || iccid != "8988211000000000017" {
 		t.Errorf("got %s and %s", imsi, iccid)
 	}
 }

@@ -11,7 +11,9 @@ import (
 type Credentials struct {
 	// Algorithm is nil for an application without keys, which refuses every challenge.
 	Algorithm aka.Algorithm
-	SQN       aka.SQNPolicy
+	// Inputs is what Algorithm was made from, if that is known.
+	Inputs Keys
+	SQN    aka.SQNPolicy
 	// SharedSQN makes the USIM and the ISIM use up each other's sequence numbers.
 	SharedSQN bool
 	// UsedSQNs is where a card without stored state starts.
@@ -44,6 +46,16 @@ type Core struct {
 	Credentials
 	// Instance counts a card's applications of one kind, from 0. Each has GBA keys of its own.
 	Instance int
+	// Store is nil for [InState].
+	Store KeyStore
+}
+
+// KeyStore returns where the application keeps its keys and its sequence numbers.
+func (a *Core) KeyStore() KeyStore {
+	if a.Store == nil {
+		return InState{a.Name(), &a.Credentials}
+	}
+	return a.Store
 }
 
 // isSIM tells the GSM SIM, which has neither GBA nor sequence numbers.
@@ -57,8 +69,8 @@ type holder interface{ core() *Core }
 
 func (a *Core) core() *Core { return a }
 
-// eachCore visits, in one transaction, the first application with this name, or for "" the first of each name.
-func eachCore(c *card.Card, name string, visit func(*Core, *card.Call)) error {
+// EachCore visits, in one transaction, the first application with this name, or for "" the first of each name.
+func EachCore(c *card.Card, name string, visit func(*Core, *card.Call)) error {
 	seen := map[string]bool{}
 	return c.EachApplication(func(app card.Application, x *card.Call) {
 		if a, ok := app.(holder); ok && !seen[app.Name()] && (name == "" || name == app.Name()) {

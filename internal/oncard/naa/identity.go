@@ -33,7 +33,7 @@ func Identity(c *card.Card) (imsi, iccid string) {
 		}
 		return text
 	}
-	_ = eachCore(c, "", func(a *Core, x *card.Call) { // it fails only in writing
+	_ = EachCore(c, "", func(a *Core, x *card.Call) { // it fails only in writing
 		iccid = digitsOnly(DecodeBCD([]byte(x.Open(card.MF, IDICCID).Data())))
 		if a.Name() == "usim" || a.isSIM() && imsi == "" {
 			imsi = digitsOnly(DecodeIMSI([]byte(x.Open(idIMSI).Data())))

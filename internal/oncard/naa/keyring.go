@@ -81,6 +81,9 @@ func (r *Keyring) UseNAF(id []byte) (NAFKey, bool) {
 	return key, true
 }
 
+// Bootstrapped tells whether the application has stored GBA keys.
+func (a *Core) Bootstrapped(x *card.Call) bool { return x.Value(a.keyringName()) != "" }
+
 // Start implements [card.Application]: where K has changed, it drops the GBA keys and the files' record of them.
 func (a *Core) Start(x *card.Call) {
 	if key := a.keyringName(); x.Value(key) != "" && a.Keyring(x).Ks == nil {

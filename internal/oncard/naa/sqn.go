@@ -8,58 +8,6 @@ import (
 	"github.com/vsim-project/vsim/card"
 )
 
-// sequenceBook is where an application's used sequence numbers are kept.
-type sequenceBook interface {
-	read() (aka.SQNArray, aka.SQNPolicy, error)
-	write(aka.SQNArray) error
-}
-
-func (a *Core) sequenceBook(x *card.Call) sequenceBook {
-	if a.KeyFiles {
-		return fileBook{x.Open(IDSQNFile)}
-	}
-	return valueBook{x, a}
-}
-
-// valueBook keeps them in the card's state, under the application's name. A shared array is the two merged and
-// written under both names, so that turning sharing on or off forgets nothing.
-type valueBook struct {
-	call *card.Call
-	app  *Core
-}
-
-func (b valueBook) keys() []string {
-	if b.app.SharedSQN {
-		return []string{"sqn/usim", "sqn/isim"}
-	}
-	return []string{"sqn/" + b.app.Name()}
-}
-
-func (b valueBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
-	var merged aka.SQNArray
-	for _, key := range b.keys() {
-		used := b.app.UsedSQNs
-		if stored := b.call.Value(key); stored != "" {
-			if err := used.UnmarshalBinary([]byte(stored)); err != nil {
-				return used, b.app.SQN, fmt.Errorf("the stored sequence numbers are damaged (%w); run vsim sqn set or clear", err)
-			}
-		}
-		merged = merged.Merge(used)
-	}
-	return merged, b.app.SQN, nil
-}
-
-func (b valueBook) write(used aka.SQNArray) error {
-	stored, err := used.MarshalBinary()
-	if err != nil {
-		return err
-	}
-	for _, key := range b.keys() {
-		b.call.SetValue(key, string(stored))
-	}
-	return nil
-}
-
 // Sequence is an application's used sequence numbers.
 type Sequence struct {
 	Application string
@@ -68,13 +16,13 @@ type Sequence struct {
 	Used []aka.SQN
 }
 
-// eachBook visits the book of the application with this name, or for "" of each that has one.
-func eachBook(c *card.Card, name string, visit func(name string, book sequenceBook)) error {
+// eachSQNStore visits the store of the application with this name, or for "" of each that has sequence numbers.
+func eachSQNStore(c *card.Card, name string, visit func(name string, store KeyStore, x *card.Call)) error {
 	found := false
-	err := eachCore(c, name, func(a *Core, x *card.Call) {
+	err := EachCore(c, name, func(a *Core, x *card.Call) {
 		if !a.isSIM() {
 			found = true
-			visit(a.Name(), a.sequenceBook(x))
+			visit(a.Name(), a.KeyStore(), x)
 		}
 	})
 	if err == nil && !found && name != "" {
@@ -85,9 +33,9 @@ func eachBook(c *card.Card, name string, visit func(name string, book sequenceBo
 
 // Sequences returns the sequence numbers of each application that has readable ones.
 func Sequences(c *card.Card) (all []Sequence) {
-	_ = eachBook(c, "", func(name string, book sequenceBook) { // it fails only in writing
-		if used, policy, err := book.read(); err == nil {
-			all = append(all, Sequence{name, used.Highest(), used.Used(policy.IndBits)})
+	_ = eachSQNStore(c, "", func(name string, store KeyStore, x *card.Call) { // it fails only in writing
+		if s, err := store.SQNs(x); err == nil {
+			all = append(all, Sequence{name, s.Used.Highest(), s.Used.Used(s.Policy.IndBits)})
 		}
 	})
 	return all
@@ -105,8 +53,8 @@ func ClearSQN(c *card.Card, application string) error {
 
 func replaceSQNs(c *card.Card, application string, used aka.SQNArray) error {
 	var failures []error
-	err := eachBook(c, application, func(name string, book sequenceBook) {
-		if err := book.write(used); err != nil {
+	err := eachSQNStore(c, application, func(name string, store KeyStore, x *card.Call) {
+		if err := store.SetUsed(x, used); err != nil {
 			failures = append(failures, fmt.Errorf("%s: %w", name, err))
 		}
 	})

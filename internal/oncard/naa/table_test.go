@@ -2,7 +2,6 @@ package naa
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -93,8 +92,10 @@ func TestServiceNames(t *testing.T) {
 	if got := names.Decode([]byte(Services("").With(1, 2, 9))).String(); got != "1 first, 2, 9 ninth_one" {
 		t.Errorf("got %s", got)
 	}
-	if got := []Service{must(names.Parse("Ninth-One")), must(names.Parse("1"))}; !slices.Equal(got, []Service{9, 1}) {
-		t.Errorf("got %d", got)
+	for text, want := range map[string]Service{"Ninth-One": 9, "1": 1} {
+		if got, err := names.Parse(text); got != want || err != nil {
+			t.Errorf("%s gives %d, %v", text, got, err)
+		}
 	}
 	if _, err := names.Parse("2"); err == nil || !strings.Contains(err.Error(), "first (1), ninth_one (9)") {
 		t.Errorf("got %v", err)

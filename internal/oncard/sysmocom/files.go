@@ -19,9 +19,18 @@ const (
 	ISIMSequences Path = "ISIM/AF30"
 )
 
+// Their ids.
 const (
-	idSystem = naa.IDSystem
+	IDKeys         card.FileID = 0xAF20 // in each ADF, as are the next three
+	IDConstants    card.FileID = 0xAF21
+	IDGSMKeys      card.FileID = 0xAF22
+	IDSequences    card.FileID = 0xAF30
+	IDSystem       card.FileID = 0xA515 // under the MF, with the next two
+	IDSIMKeys      card.FileID = 0x6F20
+	IDSIMConstants card.FileID = 0x6F21
+)
 
+const (
 	keySize, tuakKeySize = 33, 67
 	constantsSize        = 85
 	sequencesSize        = 206
@@ -55,11 +64,28 @@ var proprietary = []struct {
 
 func applicationFiles(name string) []card.Spec {
 	return []card.Spec{
-		naa.Binary("EF."+name+"_AUTH_KEY", naa.IDKeyFile, 0, keySize, adm, adm),
-		naa.Binary("EF.MILENAGE_CFG", naa.IDConstantsFile, 0, constantsSize, adm, adm),
-		naa.Binary("EF."+name+"_AUTH_KEY_2G", naa.IDGSMKeyFile, 0, keySize, adm, adm),
-		naa.Binary("EF."+name+"_SQN", naa.IDSQNFile, 0, sequencesSize, adm, adm),
+		naa.Binary("EF."+name+"_AUTH_KEY", IDKeys, 0, keySize, adm, adm),
+		naa.Binary("EF.MILENAGE_CFG", IDConstants, 0, constantsSize, adm, adm),
+		naa.Binary("EF."+name+"_AUTH_KEY_2G", IDGSMKeys, 0, keySize, adm, adm),
+		naa.Binary("EF."+name+"_SQN", IDSequences, 0, sequencesSize, adm, adm),
 	}
+}
+
+// Carriers returns those of a card's files whose contents are keys, sequence numbers and counters, under all their names.
+func Carriers(mf *card.File) (files []*card.File) {
+	paths := []Path{GSMKeys, Constants, USIMKeys, ISIMKeys, USIMSequences, ISIMSequences}
+	for _, id := range managementIDs {
+		paths = append(paths, Path("A515/"+id.String()))
+	}
+	for _, l := range keyLinks {
+		paths = append(paths, l.File)
+	}
+	for _, path := range paths {
+		if f := path.Find(mf); f != nil {
+			files = append(files, f)
+		}
+	}
+	return files
 }
 
 // Absence tells whether a card is known to lack the file of this name in a directory.
@@ -67,8 +93,8 @@ type Absence func(dir *card.File, name string) bool
 
 // addProprietary adds the files that the card lacks, unless absent rules them out, and returns them.
 func addProprietary(mf *card.File, absent Absence) (added []*card.File) {
-	if mf.ChildByID(idSystem) == nil && !absent(mf, "DF.SYSTEM") {
-		mf.Children = append(mf.Children, &card.File{Spec: naa.Directory("DF.SYSTEM", idSystem)})
+	if mf.ChildByID(IDSystem) == nil && !absent(mf, "DF.SYSTEM") {
+		mf.Children = append(mf.Children, &card.File{Spec: naa.Directory("DF.SYSTEM", IDSystem)})
 	}
 	for _, group := range proprietary {
 		dir := group.dir.Find(mf)

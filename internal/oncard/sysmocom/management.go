@@ -147,7 +147,7 @@ type KeyStore struct{}
 
 func (KeyStore) records(x *card.Call) (r managementRecords) {
 	for i, id := range managementIDs {
-		for _, record := range x.Open(card.MF, idSystem, id).Records() {
+		for _, record := range x.Open(card.MF, IDSystem, id).Records() {
 			r[i] = append(r[i], []byte(record))
 		}
 	}
@@ -161,7 +161,7 @@ func (s KeyStore) Load(x *card.Call) (keystore.Sets, error) { return s.records(x
 func (s KeyStore) Save(x *card.Call, sets keystore.Sets) error {
 	files, err := s.records(x).with(sets)
 	for i := 0; err == nil && i < len(files); i++ {
-		x.Open(card.MF, idSystem, managementIDs[i]).Write(0, files[i])
+		x.Open(card.MF, IDSystem, managementIDs[i]).Write(0, files[i])
 	}
 	return err
 }

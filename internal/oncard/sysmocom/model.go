@@ -9,7 +9,6 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Model is a kind of card.
@@ -157,11 +156,11 @@ const wantsModel = "a tool takes this card for one of sysmocom's; to make it one
 
 // Hints are for a card without a model.
 var Hints = []card.Hint{
-	{Instruction: apdu.Select, File: idSystem, Status: apdu.StatusFileNotFound, Text: wantsModel},
-	{Instruction: apdu.Select, File: naa.IDKeyFile, Status: apdu.StatusFileNotFound, Text: wantsModel},
-	{Instruction: apdu.Select, File: naa.IDConstantsFile, Status: apdu.StatusFileNotFound, Text: wantsModel},
-	{Instruction: apdu.Select, File: naa.IDGSMKeyFile, Status: apdu.StatusFileNotFound, Text: wantsModel},
-	{Instruction: apdu.Select, File: naa.IDSQNFile, Status: apdu.StatusFileNotFound, Text: wantsModel},
+	{Instruction: apdu.Select, File: IDSystem, Status: apdu.StatusFileNotFound, Text: wantsModel},
+	{Instruction: apdu.Select, File: IDKeys, Status: apdu.StatusFileNotFound, Text: wantsModel},
+	{Instruction: apdu.Select, File: IDConstants, Status: apdu.StatusFileNotFound, Text: wantsModel},
+	{Instruction: apdu.Select, File: IDGSMKeys, Status: apdu.StatusFileNotFound, Text: wantsModel},
+	{Instruction: apdu.Select, File: IDSequences, Status: apdu.StatusFileNotFound, Text: wantsModel},
 	// pySim-prog's detection ends with this directory. Told a type, it first stumbles over the length of EF.SMSP.
 	{Instruction: apdu.Select, File: 0x7F4D, Status: apdu.StatusFileNotFound, Text: "pySim looks for a programmable card; to make this one, " +
 		"add `model: sysmoISIM-SJA5` to its card file, or give --model for the built-in card"},

@@ -19,7 +19,7 @@ func Files(dir Path) (table naa.Table) {
 			const idGBAKeyFile = 0xAF23
 			return append(rows, naa.Row{Spec: naa.Binary("EF."+string(dir)+"_AUTH_KEY_GBA", idGBAKeyFile, 0, keySize, adm, adm), Secret: true})
 		case !inADF && dir == "":
-			return naa.Table{{Spec: naa.Directory("DF.SYSTEM", idSystem), Files: rows}}
+			return naa.Table{{Spec: naa.Directory("DF.SYSTEM", IDSystem), Files: rows}}
 		}
 	}
 	return nil

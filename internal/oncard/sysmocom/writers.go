@@ -5,7 +5,6 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Attach makes the files work that mean more than their bytes.
@@ -25,8 +24,8 @@ func Attach(mf *card.File) {
 type keyFile struct{}
 
 func (keyFile) Write(x *card.Call, f card.EF, offset int, data []byte) apdu.Status {
-	if flags, ok := naa.FlagsForOPc(f.Data(), offset, len(data)); ok {
-		f.Write(0, []byte{flags})
+	if flags := f.Data()[0]; offset == 1+blockSize && len(data) == blockSize && flags&(algorithmMask|holdsOPc) == algorithmMilenage {
+		f.Write(0, []byte{flags | holdsOPc})
 		x.Notice("the key file held an OP; what was written in its place counts as an OPc, as pySim-prog means it")
 	}
 	f.Write(offset, data)

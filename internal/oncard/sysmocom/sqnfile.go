@@ -1,4 +1,4 @@
-package naa
+package sysmocom
 
 import (
 	"cmp"
@@ -7,12 +7,11 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
-// fileBook keeps sequence numbers in the SQN file: two bytes of flags, Δ, the age limit, and a number for each
-// slot. All are six bytes, and count in SQNs and not in SEQs.
-type fileBook struct{ file card.EF }
-
+// The SQN file has two bytes of flags, Δ, the age limit, and a number for each slot. All are six bytes, and count in
+// SQNs and not in SEQs.
 const (
 	indBitsMask   = 0x0F
 	checksSQN     = 0x10
@@ -23,14 +22,21 @@ const (
 	sqnSlotsStart = 2 + 2*sqnSize
 )
 
-func (b fileBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
-	data := []byte(b.file.Data())
-	if len(data) == 0 || data[0]&indBitsMask > aka.MaxIndBits || len(data) < sqnSlotsStart+sqnSize<<(data[0]&indBitsMask) {
-		return aka.SQNArray{}, aka.SQNPolicy{}, errors.New("the application's SQN file is missing or too short")
+var errSQNFile = errors.New("the application's SQN file is missing or too short")
+
+func holdsSlots(file []byte, indBits uint8) bool {
+	return indBits <= aka.MaxIndBits && len(file) >= sqnSlotsStart+sqnSize<<indBits
+}
+
+// SQNs implements naa.KeyStore.
+func (KeyFiles) SQNs(x *card.Call) (naa.SQNs, error) {
+	data := []byte(x.Open(IDSequences).Data())
+	if len(data) == 0 || !holdsSlots(data, data[0]&indBitsMask) {
+		return naa.SQNs{}, errSQNFile
 	}
 	at := func(offset int) aka.SQN { return aka.SQNFromBytes([sqnSize]byte(data[offset:])) }
 	flags := data[0]
-	policy := aka.SQNPolicy{Check: flags&(checksSQN|skipsNextSQN) == checksSQN, IndBits: flags & indBitsMask}
+	policy := aka.SQNPolicy{Check: flags&checksSQN != 0, IndBits: flags & indBitsMask}
 	if flags&checksDelta != 0 {
 		policy.MaxDelta = uint64(at(2)) >> policy.IndBits
 	}
@@ -44,20 +50,35 @@ func (b fileBook) read() (aka.SQNArray, aka.SQNPolicy, error) {
 			used = append(used, seq<<policy.IndBits|aka.SQN(i))
 		}
 	}
-	return aka.NewSQNArray(policy.IndBits, used...), policy, nil
+	return naa.SQNs{Used: aka.NewSQNArray(policy.IndBits, used...), Policy: policy, SkipsNext: flags&skipsNextSQN != 0}, nil
 }
 
-func (b fileBook) write(used aka.SQNArray) error {
-	_, policy, err := b.read()
-	if err != nil {
-		return err
+// SetPolicy implements naa.KeyStore. Where the size of IND changes, SetUsed must follow.
+func (KeyFiles) SetPolicy(x *card.Call, policy aka.SQNPolicy) error {
+	file := x.Open(IDSequences)
+	old := []byte(file.Data())
+	if !holdsSlots(old, policy.IndBits) {
+		return errSQNFile
 	}
-	flags := b.file.Data()[0] &^ skipsNextSQN
+	start := SQNFile(policy, aka.SQNArray{})[:sqnSlotsStart]
+	start[0], start[1] = start[0]&^skipsNextSQN|old[0]&skipsNextSQN, old[1]
+	file.Write(0, start)
+	return nil
+}
+
+// SetUsed implements naa.KeyStore.
+func (KeyFiles) SetUsed(x *card.Call, used aka.SQNArray) error {
+	file := x.Open(IDSequences)
+	old := []byte(file.Data())
+	if len(old) == 0 || !holdsSlots(old, old[0]&indBitsMask) {
+		return errSQNFile
+	}
+	flags := old[0] &^ skipsNextSQN
 	if used.IsZero() {
 		flags |= skipsNextSQN // zeros alone would refuse SEQ 0
 	}
-	b.file.Write(0, []byte{flags})
-	b.file.Write(sqnSlotsStart, sqnSlots(used, policy.IndBits))
+	file.Write(0, []byte{flags})
+	file.Write(sqnSlotsStart, sqnSlots(used, flags&indBitsMask))
 	return nil
 }
 

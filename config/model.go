@@ -10,6 +10,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
+	"github.com/vsim-project/vsim/usim"
 )
 
 func (r *reading) readModel(v value) {
@@ -44,6 +45,11 @@ func (r *reading) finishModel(files value) {
 	sysmocom.FollowLinks(mf)
 	if r.standard && r.sim != nil && r.usim != nil && r.sim.IMSI != r.imsi {
 		r.modelAt.note("has one EF.IMSI, but sim.imsi gives the GSM SIM its own; pySim-prog then leaves the USIM's IMSI as it is")
+	}
+	if table := sysmocom.Path("USIM/6F38").Find(mf); r.standard && !r.model.ComputesSUCI && table != nil &&
+		naa.Services(table.Data).Has(usim.ServiceSUCIByCard) {
+		r.modelAt.note("computes the SUCI here, which a physical " + r.model.Name + " cannot; " +
+			"to test as with that card, set `usim: {suci: {computed_by: terminal}}`")
 	}
 	sysmocom.Attach(mf)
 }

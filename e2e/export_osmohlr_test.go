@@ -146,7 +146,7 @@ func TestOsmoHLRAuthenticatesExportedCards(t *testing.T) {
 	for i, c := range cards {
 		terminal, imsi := p.Connect(i), newSubscriber(i).imsi()
 		terminal.OK(openUSIM)
-		if warned := strings.Contains(export.Stderr, fmt.Sprint(i, ".yaml: ")); warned != strings.Contains(c.auth, "xor") {
+		if warned := strings.Contains(export.Stderr, fmt.Sprint(i, ".yaml: ")); warned != c.stuck {
 			t.Errorf("card %d: the export says %q", i, export.Stderr)
 		}
 		// A card that has been used resynchronises once.

@@ -68,8 +68,9 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 	}
 	// A network has one counter for the USIM and the ISIM. Any number above the highest is fresh to both.
 	var highest aka.SQN
+	checked := false
 	for _, sequence := range naa.Sequences(c.Card) {
-		highest = max(highest, sequence.Highest)
+		highest, checked = max(highest, sequence.Highest), checked || sequence.Checked
 	}
 	const step = 1 << aka.DefaultIndBits
 	if highest > aka.MaxSQN-step {
@@ -78,6 +79,7 @@ func subscriberOf(c Card, application string) (*subscriber.Record, error) {
 	r := recordOf(s)
 	r.Values[subscriber.SQN] = fmt.Sprintf("%012x", uint64(highest+step))
 	r.Values[subscriber.MCC], r.Values[subscriber.MNC] = s.IMSI[:3], s.IMSI[3:3+s.MNCLength]
+	r.AnySQN = !checked
 	addPINs(r, c.Card)
 	return r, nil
 }

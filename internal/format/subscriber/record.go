@@ -77,6 +77,8 @@ type Record struct {
 	Values Values
 	// Tuned says that the algorithm's constants or lengths are not the default ones.
 	Tuned bool
+	// AnySQN says that the card accepts a sequence number that it has seen.
+	AnySQN bool
 	// Subscription is set for a writer that takes one.
 	Subscription *Subscription
 	// Keys is those for secure channels and OTA.
@@ -165,7 +167,7 @@ func BareIMSI(supi string) string { return strings.TrimPrefix(strings.ToLower(su
 
 // StuckXOR is the warning for a network that never steps the SQN of XOR, and cannot resynchronise it. It may be "".
 func (r *Record) StuckXOR() string {
-	if r.Values[Algorithm] != "xor" {
+	if r.Values[Algorithm] != "xor" || r.AnySQN {
 		return ""
 	}
 	return "the network cannot resynchronise XOR's sequence number, so the card will authenticate once and then fail for good; " +

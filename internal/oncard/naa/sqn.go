@@ -14,6 +14,8 @@ type Sequence struct {
 	Highest     aka.SQN
 	// Used has the highest number of each slot that has one.
 	Used []aka.SQN
+	// Checked says that the application refuses a number that it has seen.
+	Checked bool
 }
 
 // eachSQNStore visits the store of the application with this name, or for "" of each that has sequence numbers.
@@ -35,7 +37,7 @@ func eachSQNStore(c *card.Card, name string, visit func(name string, store KeySt
 func Sequences(c *card.Card) (all []Sequence) {
 	_ = eachSQNStore(c, "", func(name string, store KeyStore, x *card.Call) { // it fails only in writing
 		if s, err := store.SQNs(x); err == nil {
-			all = append(all, Sequence{name, s.Used.Highest(), s.Used.Used(s.Policy.IndBits)})
+			all = append(all, Sequence{name, s.Used.Highest(), s.Used.Used(s.Policy.IndBits), s.Policy.Check})
 		}
 	})
 	return all

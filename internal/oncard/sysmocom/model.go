@@ -16,6 +16,8 @@ type Model struct {
 	Name string
 	// TUAK tells whether the key files have room for that algorithm.
 	TUAK bool
+	// ComputesSUCI tells whether the physical card can.
+	ComputesSUCI bool
 
 	atrs  []string // in hex; a new card gets the first
 	sizes []size
@@ -49,10 +51,11 @@ var Models = []*Model{
 			[]Path{"USIM/6F01", "USIM/5FD0", "USIM/5FE0", "USIM/5FF0", "ISIM/6FFA", "ISIM/6FFE"},
 			below("USIM/5F40", "4F46 4F47 4F48 4F49 4F4A 4F4B"),
 			below("USIM/5F90", "4F01 4F02 4F03 4F04 4F05 4F06 4F07 4F08 4F09 4F10 4F11 4F12 4F13 4F14"),
-			below("USIM/5FC0", "4F0B 4F0C 4F0D 4F0E 4F0F 4F10 4F11 4F15 4F16")),
+			// The first SJA2s also lack 4F0B and 4F0C, but guides count on them.
+			below("USIM/5FC0", "4F0D 4F0E 4F0F 4F10 4F11 4F15 4F16")),
 	},
 	{
-		Name: "sysmoISIM-SJA5", TUAK: true,
+		Name: "sysmoISIM-SJA5", TUAK: true, ComputesSUCI: true,
 		atrs: []string{atrStart + "357530350259c4", atrStart + "357530350265f8", atrStart + "357530350251cc"},
 		sizes: slices.Concat(commonSizes, []size{
 			{path: "USIM/6FAD", length: 5},              // EF.AD

@@ -44,9 +44,9 @@ var patient = "--timeout=" + harness.Patience.String()
 
 // registration is the JSON of vsim register.
 type registration struct {
-	OK, Deregistered          bool
-	Application, IMPI, Server string
-	Steps                     []struct {
+	OK, Deregistered                     bool
+	Application, IMPI, Server, Transport string
+	Steps                                []struct {
 		Status      int
 		RES, CK, IK string
 	}
@@ -57,6 +57,7 @@ type registration struct {
 		ExpiresAssumed bool `json:"expires_assumed"`
 		Authenticated  bool
 	}
+	Notes   []string
 	Failure struct{ Cause, Detail, Side, Next string }
 }
 

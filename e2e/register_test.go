@@ -34,7 +34,8 @@ func TestRegisterWithKamailio(t *testing.T) {
 		want := "application    ISIM\nIMPI           " + u.IMPI + "\nIMPU           sip:" + u.IMPI + "\ndomain         " + imscore.Domain + "\n" +
 			"terminal       REGISTER to " + host + " over UDP\n" + round(0) +
 			"identities     " + u.IMPUs[0] + "\n               " + u.IMPUs[1] + "\nservice route  sip:orig@scscf." + imscore.Domain + ";lr\n" +
-			"expires        in 32xx seconds\nterminal       REGISTER to deregister\n" + round(1)
+			"expires        in 32xx seconds\nnote           the registration is unprotected; a phone would use IPsec, which --ipsec tries\n" +
+			"terminal       REGISTER to deregister\n" + round(1)
 		// Kamailio tells the terminal nine tenths of what is left of its hour.
 		if diff := cmp.Diff(want, regexp.MustCompile(`in 32\d\d `).ReplaceAllString(got, "in 32xx ")); diff != "" {
 			t.Error(diff)
@@ -228,4 +229,38 @@ func TestRegisterSharesTheReader(t *testing.T) {
 	harness.Check(t, other.Reset())
 	vsim.Stop()
 	wantAssignments(t, core, u, imscore.Registration, imscore.Deregistration)
+}
+
+func TestRegisterUsesKamailiosNextNonce(t *testing.T) {
+	t.Parallel()
+	core := imscore.Start(t, imscore.ReuseNonces)
+	u := newIMSUser(t, core, "")
+	r := wantRegistration(t, u.register(t, core.Address.String()), "", 401, 200, 200)
+	if len(r.Notes) != 1 { // that it is unprotected, and none about Kamailio's rspauth
+		t.Errorf("%q", r.Notes)
+	}
+}
+
+func TestRegisterAsAPhone(t *testing.T) {
+	t.Parallel()
+	core := imscore.Start(t, imscore.ShortSubscriptions)
+	host := core.Address.String()
+
+	t.Run("a refused subscription, and a long request", func(t *testing.T) {
+		r := wantRegistration(t, newIMSUser(t, core, "").register(t, "--phone", "--header", "X-Long: "+strings.Repeat("x", 700), host), "", 401, 200, 401, 200)
+		if r.Transport != "tcp" || len(r.Notes) != 2 || !strings.Contains(r.Notes[1], "403 Forbidden to SUBSCRIBE") {
+			t.Errorf("%+v", r)
+		}
+	})
+
+	t.Run("until the network deregisters", func(t *testing.T) {
+		u := newIMSUser(t, core, "")
+		// Without a P-CSCF, the terminal must say who it is.
+		vsim := harness.Start(t, u.register(t, "--phone", "--stay", "--header", "P-Asserted-Identity: <"+u.IMPUs[0]+">", host))
+		vsim.WaitLog(u.IMPUs[1] + " is active, this contact registered")
+		vsim.WaitLog("SUBSCRIBE to refresh\ncore           200 ")
+		if core.Deregister(u.Subscriber); vsim.Wait() != 1 || !strings.Contains(vsim.Log(), "vsim: the network has ended the registration") {
+			t.Error("the run does not end with the registration")
+		}
+	})
 }

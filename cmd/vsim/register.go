@@ -1,14 +1,11 @@
 package main
 
 import (
-	"cmp"
 	"context"
+	"errors"
 	"fmt"
-	"math"
 	"os"
 	"os/signal"
-	"slices"
-	"strings"
 	"syscall"
 	"time"
 
@@ -16,7 +13,6 @@ import (
 
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
-	"github.com/vsim-project/vsim/internal/terminal/siplink"
 	"github.com/vsim-project/vsim/internal/terminal/uicc"
 )
 
@@ -28,119 +24,110 @@ func registerCommand() *cli.Command {
 		Description: "It acts as a terminal: it reads the identities from the card, sends SIP REGISTER to HOST, and has the card " +
 			"answer the AKA challenge. Without HOST it uses the card's EF.P-CSCF. The port is 5060 unless given. " +
 			"It takes the registration back before it exits. A PIN comes from " + pinVariable + ", or else from a prompt. " +
-			"It does not set up IPsec. The exit status is 0 only after a 200.",
-		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`, in memory", DefaultText: "the built-in card", TakesFile: true},
-			&cli.StringFlag{Name: "reader", Usage: "use the card in the PC/SC reader with this `NAME` or number"},
-			&cli.StringFlag{Name: "application", Usage: "use the application `NAME`, isim or usim", DefaultText: "the ISIM if there is one"},
-			&cli.StringFlag{Name: "transport", Value: string(siplink.UDP), Usage: "send SIP over `PROTOCOL`, udp or tcp"},
-			&cli.Uint64Flag{Name: "expires", Value: ims.DefaultExpires, Usage: "ask for a registration of so many `SECONDS`"},
-			&cli.BoolFlag{Name: "stay", Usage: "keep and refresh the registration until interrupted", DisableDefaultText: true},
-			&cli.DurationFlag{Name: "timeout", Value: 10 * time.Second, Usage: "wait `TIME` for each answer of the core"},
-			&cli.StringFlag{Name: "pcap", Usage: "write SIP and GSMTAP as pcapng to `FILE`", TakesFile: true},
-			showSecretsFlag(),
-			jsonFlag(),
-		},
+			"The exit status is 0 only if each card got a 200.",
+		Flags:  registerFlags(),
 		Action: registerAction,
 	}
 }
 
-func registerOptions(c *cli.Context) (options ims.Options, application uicc.Application, err error) {
-	application = uicc.Application(strings.ToLower(c.String("application")))
-	options.Transport = siplink.Transport(strings.ToLower(c.String("transport")))
-	options.Timeout, options.Expires, options.ShowSecrets = c.Duration("timeout"), ims.Seconds(c.Uint64("expires")), showsSecrets(c)
-	switch {
-	case c.IsSet("card") && c.IsSet("reader"):
-		err = usageErrorf(c, "give either --card or --reader")
-	case !slices.Contains([]uicc.Application{uicc.Preferred, uicc.ISIM, uicc.USIM}, application):
-		err = usageErrorf(c, "--application must be isim or usim")
-	case options.Transport != siplink.UDP && options.Transport != siplink.TCP:
-		err = usageErrorf(c, "--transport must be udp or tcp")
-	case c.Uint64("expires") == 0 || c.Uint64("expires") > math.MaxUint32:
-		err = usageErrorf(c, "--expires must be from 1 to %d", uint32(math.MaxUint32))
-	case options.Timeout <= 0:
-		err = usageErrorf(c, "--timeout must be more than 0")
-	case c.String("pcap") == "-" || c.String("pcap") == "/dev/stdout":
-		err = usageErrorf(c, "--pcap needs a file, since the steps go to standard output")
-	case c.Args().Present():
-		server, wrong := ims.ParseServer(c.Args().First())
-		if options.Servers = []ims.Server{server}; wrong != nil {
-			err = usageErrorf(c, "the argument %w", wrong)
-		}
-	}
-	return options, application, cmp.Or(wantArgs(c, 0, 1), err)
+// registerRun is what all cards of one run share.
+type registerRun struct {
+	c           *cli.Context
+	options     ims.Options
+	application uicc.Application
+	recorder    capture.Recorder
+	espKeys     espFile
+	// running ends at the first signal. leaving, for the deregistration, ends at a later one.
+	running, leaving context.Context
 }
 
-func registerAction(c *cli.Context) error {
-	options, application, err := registerOptions(c)
-	if err != nil {
+func registerAction(c *cli.Context) (err error) {
+	run := &registerRun{c: c}
+	if run.options, run.application, err = registerOptions(c); err != nil {
 		return err
 	}
 	signal.Ignore(syscall.SIGPIPE) // a reader that leaves must not leave the registration behind
-	var recorder capture.Recorder
 	if path := c.String("pcap"); path != "" {
-		if _, err := recorder.ToFile(path, capture.Rotation{}, capture.Options{Redact: !showsSecrets(c)}); err != nil {
+		if _, err := run.recorder.ToFile(path, capture.Rotation{}, capture.Options{Redact: !showsSecrets(c)}); err != nil {
 			return err
 		}
+		run.espKeys.path = path + ".esp_sa"
 	}
-	out := newRegisterOutput(c, options.Transport)
-	options.Report = out.step
-	result := out.finish(register(c, &recorder, application, options, out))
-	if err := recorder.Close(); err != nil {
+	var result error
+	if namesLab(c) {
+		result = run.lab()
+	} else {
+		result = run.one()
+	}
+	if err := errors.Join(run.recorder.Close(), run.espKeys.close()); err != nil {
 		return err
-	} else if lost := recorder.Dropped(); lost > 0 {
+	} else if lost := run.recorder.Dropped(); lost > 0 {
 		return fmt.Errorf("%d packets could not be written to %s", lost, c.String("pcap"))
 	}
 	return result
 }
 
-func register(c *cli.Context, recorder *capture.Recorder, application uicc.Application, options ims.Options, out *registerOutput) error {
-	link, err := openCardLink(c, c.String("card"), recorder)
-	if err != nil {
-		return err
-	}
-	defer link.close()
-	card, err := uicc.Open(link, application, askPIN(c))
-	if err != nil {
-		return err
-	}
-	if recorder.Active() {
-		options.Record = link.source.Frame
-	}
-	terminal, err := ims.NewTerminal(card, card.Identity, options)
-	if err != nil {
-		return err
-	}
-	defer terminal.Close()
-	out.begin(card.Application, terminal)
-
-	ctx, stop := signal.NotifyContext(c.Context, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
-	err = link.explain(holdRegistration(ctx, terminal, c.Bool("stay"), out))
-	// A later signal ends vsim at once, but not the echo of the first: timeout(1) sends two.
-	time.AfterFunc(time.Second, stop)
-	if !terminal.Bound() {
-		return err
-	}
-	if left := terminal.Deregister(c.Context); left == nil {
-		out.deregistered()
-	} else if err == nil {
-		failure := ims.FailureOf(left)
-		failure.Detail = "the registration worked, but stays until it expires, because deregistering failed: " + failure.Detail
-		return failure
-	}
-	return err
+// catchSignals makes a signal end the run in order. One more cuts the deregistration short, but still empties the
+// kernel, and only the third ends vsim at once. Each waits a second for its own echo: timeout(1) sends two.
+func (r *registerRun) catchSignals() {
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	var ends [2]context.CancelFunc
+	r.running, ends[0] = context.WithCancel(r.c.Context)
+	r.leaving, ends[1] = context.WithCancel(r.c.Context)
+	go func() {
+		for _, end := range ends {
+			<-signals
+			end()
+			time.Sleep(time.Second)
+			select {
+			case <-signals:
+			default:
+			}
+		}
+		signal.Stop(signals)
+	}()
 }
 
-// holdRegistration registers, and with stay refreshes until ctx ends.
-func holdRegistration(ctx context.Context, terminal *ims.Terminal, stay bool, out *registerOutput) error {
-	binding, err := terminal.Register(ctx)
-	for err == nil {
-		if out.registered(binding, stay); !stay {
-			return nil
-		}
-		if binding, err = terminal.Refresh(ctx, binding); err != nil && ims.FailureOf(err).Cause == ims.CauseInterrupted {
-			return nil
-		}
+func (r *registerRun) one() error {
+	out := &registerOutput{run: r, live: true}
+	link, err := r.open(r.c.String("card"), askPIN(r.c), out)
+	if err != nil {
+		return out.finish(err)
 	}
+	r.catchSignals() // only now, so that Ctrl-C ends a prompt for the PIN
+	if err = out.terminal.Register(r.running); err == nil && r.c.Bool("stay") {
+		err = out.terminal.Stay(r.running)
+	}
+	return out.finish(r.leave(link, out, err))
+}
+
+// open reads a card, and gives out a terminal for it.
+func (r *registerRun) open(called string, pin uicc.AskPIN, out *registerOutput) (*cardLink, error) {
+	link, err := openCardLink(r.c, called, &r.recorder)
+	if err != nil {
+		return nil, err
+	}
+	options := r.options
+	if r.recorder.Active() {
+		options.Record = link.source.Frame
+	}
+	var terminal *ims.Terminal
+	card, err := uicc.Open(link, r.application, pin)
+	if err == nil {
+		terminal, err = ims.NewTerminal(card, card.Identity, options, out)
+	}
+	if err != nil {
+		link.close()
+		return nil, err
+	}
+	out.begin(card.Application, terminal)
+	return link, nil
+}
+
+// leave ends what open began. err is the result so far.
+func (r *registerRun) leave(link *cardLink, out *registerOutput, err error) error {
+	defer link.close()
+	out.result.Deregistered, err = out.terminal.Leave(r.leaving, link.explain(err))
 	return err
 }

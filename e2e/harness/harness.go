@@ -52,6 +52,9 @@ var checkout = sync.OnceValue(func() string {
 func Repo(path string) string { return filepath.Join(checkout(), path) }
 
 var build = sync.OnceValues(func() (string, error) {
+	if InGuest() {
+		return filepath.Join(os.Getenv(guestVariable), "vsim"), nil
+	}
 	if buildDir == "" {
 		return "", errors.New("TestMain must call harness.Main")
 	}

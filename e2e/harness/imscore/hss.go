@@ -24,8 +24,9 @@ const (
 	vendor3GPP    = 10415
 	applicationCx = 16777216
 
-	serverAssignment = 301
-	multimediaAuth   = 303
+	serverAssignment        = 301
+	multimediaAuth          = 303
+	registrationTermination = 304
 
 	avpPublicIdentity = 601
 	avpUserData       = 606
@@ -38,6 +39,8 @@ type Subscriber struct {
 	IMPI  string
 	IMPUs []string
 	Keys  harness.Keys
+	// WrongIK makes the HSS give the S-CSCF another IK than the card will compute. RES stays right.
+	WrongIK bool
 }
 
 // History is what the HSS has seen of a subscriber.
@@ -70,6 +73,7 @@ type HSS struct {
 
 	mu      sync.Mutex
 	entries map[string]*entry
+	scscf   net.Conn // the latest connection
 }
 
 func startHSS(tb testing.TB) *HSS {
@@ -105,8 +109,28 @@ func (h *HSS) History(impi string) History {
 	return h.entries[impi].History
 }
 
+// Deregister has the S-CSCF end a subscriber's registrations (TS 29.228 §6.1.3).
+func (h *HSS) Deregister(s Subscriber) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	request := diam.NewRequest(registrationTermination, applicationCx, dict.Default)
+	for _, a := range append(origin(), base(avp.SessionID, datatype.UTF8String("localhost;1")), base(avp.UserName, datatype.UTF8String(s.IMPI)),
+		cx(avpPublicIdentity, datatype.UTF8String(s.IMPUs[0]))) {
+		request.AddAVP(a)
+	}
+	_, err := request.WriteTo(h.scscf)
+	harness.Check(h.tb, err)
+}
+
+func origin() []*diam.AVP {
+	return []*diam.AVP{base(avp.OriginHost, datatype.DiameterIdentity("localhost")), base(avp.OriginRealm, datatype.DiameterIdentity(Domain))}
+}
+
 func (h *HSS) serve(conn net.Conn) {
 	defer conn.Close()
+	h.mu.Lock()
+	h.scscf = conn
+	h.mu.Unlock()
 	for {
 		request, err := diam.ReadMessage(conn, dict.Default)
 		if err == nil && request.Header.CommandFlags&diam.RequestFlag != 0 {
@@ -157,7 +181,7 @@ func (h *HSS) answer(request *diam.Message) *diam.Message {
 		avps = append(avps, about...)
 	}
 	answer := request.Answer(0)
-	for _, a := range append(avps, result, base(avp.OriginHost, datatype.DiameterIdentity("localhost")), base(avp.OriginRealm, datatype.DiameterIdentity(Domain))) {
+	for _, a := range append(append(avps, result), origin()...) {
 		answer.AddAVP(a)
 	}
 	return answer
@@ -190,7 +214,9 @@ func (h *HSS) vector(e *entry, request *diam.Message) *diam.AVP {
 	}
 	e.sqn += step
 	v := e.Keys.Challenge(h.tb, e.sqn)
-	e.Vectors = append(e.Vectors, v)
+	if e.Vectors = append(e.Vectors, v); e.WrongIK {
+		v.IK = harness.RandomHex(len(v.IK) / 2)
+	}
 	octets := func(hex string) datatype.OctetString { return datatype.OctetString(harness.Hex(h.tb, hex)) }
 	return cx(avp.SIPAuthDataItem, group(
 		cx(avp.SIPItemNumber, datatype.Unsigned32(0)), cx(avp.SIPAuthenticationScheme, datatype.UTF8String("Digest-AKAv1-MD5")),

@@ -29,7 +29,7 @@ type Core struct {
 // Start returns when the S-CSCF has its link to the HSS.
 func Start(tb testing.TB, changes ...Change) *Core {
 	tb.Helper()
-	program, dir := harness.Tool(tb, "kamailio"), tb.TempDir()
+	dir := tb.TempDir()
 	own := netip.AddrFrom4([4]byte{127, 1 + rand.N[byte](254), rand.N[byte](255), 1 + rand.N[byte](254)})
 	c := &Core{HSS: startHSS(tb), Address: anyPort(own), Address6: anyPort(netip.IPv6Loopback())}
 	if standard := netip.AddrPortFrom(own, 5060); isFree(standard) {
@@ -38,21 +38,26 @@ func Start(tb testing.TB, changes ...Change) *Core {
 
 	copyExample(tb, dir, "cdp.xml", Change{`port="3868"`, fmt.Sprintf(`port="%d"`, c.listener.Addr().(*net.TCPAddr).Port)}, patientDiameter)
 	copyExample(tb, dir, "kamailio.cfg", slices.Concat(forTests, changes)...)
-	args := []string{"-DD", "-E", "-f", "kamailio.cfg", "-w", ".", "-Y", dir}
+	var args []string
 	for _, address := range []netip.AddrPort{c.Address, c.Address6, c.Standard} {
 		if address.IsValid() {
 			args = append(args, "-l", "udp:"+address.String(), "-l", "tcp:"+address.String())
 		}
 	}
+	startKamailio(tb, dir, "kamailio.cfg", args...).WaitLog("the HSS is connected")
+	return c
+}
+
+func startKamailio(tb testing.TB, dir, file string, args ...string) *harness.Process {
+	tb.Helper()
 	// Only SIGTERM makes Kamailio end its workers.
-	cmd := harness.Command(tb, program, args...)
+	cmd := harness.Command(tb, harness.Tool(tb, "kamailio"), append([]string{"-DD", "-E", "-f", file, "-w", ".", "-Y", dir}, args...)...)
 	cmd.Dir = dir
 	cmd.SysProcAttr.Pdeathsig, cmd.SysProcAttr.Setpgid = syscall.SIGTERM, true
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	kamailio := harness.Start(tb, cmd)
 	tb.Cleanup(func() { kamailio.Wait() })
-	kamailio.WaitLog("the HSS is connected")
-	return c
+	return kamailio
 }
 
 // anyPort picks one below the ephemeral range, where no other test's connection can take it meanwhile.

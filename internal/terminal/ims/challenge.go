@@ -5,6 +5,7 @@ import (
 	"crypto/hmac"
 	"crypto/md5"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"fmt"
 	"slices"
@@ -15,18 +16,26 @@ import (
 	"github.com/vsim-project/vsim/aka"
 )
 
-const (
-	akaV1 = "AKAv1-MD5"
-	akaV2 = "AKAv2-MD5"
-)
+// algorithm is a digest algorithm that takes its password from AKA.
+type algorithm struct {
+	name   string
+	v2     bool // RFC 4169, and not RFC 3310
+	sha256 bool
+}
+
+var algorithms = []algorithm{
+	{name: "AKAv1-MD5"}, {name: "AKAv2-MD5", v2: true},
+	{name: "AKAv1-SHA-256", sha256: true}, {name: "AKAv2-SHA-256", v2: true, sha256: true},
+}
 
 // challenge is a WWW-Authenticate header that a card can answer.
 type challenge struct {
-	algorithm, realm, nonce, opaque string
-	qop                             string // the one that we choose, or "" if none is offered
-	stale                           bool
-	rand                            aka.RAND
-	autn                            []byte
+	algorithm
+	realm, nonce, opaque string
+	qop                  string // the one that we choose, or "" if none is offered
+	stale                bool
+	rand                 aka.RAND
+	autn                 []byte
 }
 
 // challengeIn returns the first challenge of a 401 that uses AKA.
@@ -35,14 +44,14 @@ func challengeIn(response *sip.Response) (challenge, error) {
 	for _, header := range response.GetHeaders("WWW-Authenticate") {
 		scheme, rest, _ := strings.Cut(strings.ReplaceAll(header.Value(), "\t", " "), " ")
 		values := parameters(rest)
-		algorithm := cmp.Or(values["algorithm"], "MD5")
+		name := cmp.Or(values["algorithm"], "MD5")
 		if !strings.EqualFold(scheme, "Digest") {
-			algorithm = scheme
+			name = scheme
 		}
-		if strings.EqualFold(algorithm, akaV1) || strings.EqualFold(algorithm, akaV2) {
-			return newChallenge(algorithm, values)
+		if i := slices.IndexFunc(algorithms, func(a algorithm) bool { return strings.EqualFold(a.name, name) }); i >= 0 {
+			return newChallenge(algorithms[i], values)
 		}
-		others = append(others, algorithm)
+		others = append(others, name)
 	}
 	if others == nil {
 		return challenge{}, malformed("the 401 has no WWW-Authenticate header")
@@ -50,9 +59,10 @@ func challengeIn(response *sip.Response) (challenge, error) {
 	return challenge{}, otherAlgorithm(others[0])
 }
 
-func newChallenge(algorithm string, values map[string]string) (c challenge, err error) {
+func newChallenge(a algorithm, values map[string]string) (c challenge, err error) {
+	a.name = values["algorithm"] // it goes back as the core spells it
 	c = challenge{
-		algorithm: algorithm, realm: values["realm"], nonce: values["nonce"], opaque: values["opaque"],
+		algorithm: a, realm: values["realm"], nonce: values["nonce"], opaque: values["opaque"],
 		stale: strings.EqualFold(values["stale"], "true"),
 	}
 	if c.realm == "" {
@@ -74,10 +84,14 @@ func newChallenge(algorithm string, values map[string]string) (c challenge, err 
 
 // password is that of the digest: RES (RFC 3310 §3.3), or a key derived from all three (RFC 4169 §3).
 func (c challenge) password(keys aka.Keys) aka.Key {
-	if !strings.EqualFold(c.algorithm, akaV2) {
+	if !c.v2 {
 		return keys.RES
 	}
-	prf := hmac.New(md5.New, slices.Concat(keys.RES, keys.IK, keys.CK))
+	hash := md5.New
+	if c.sha256 {
+		hash = sha256.New
+	}
+	prf := hmac.New(hash, slices.Concat(keys.RES, keys.IK, keys.CK))
 	prf.Write([]byte("http-digest-akav2-password"))
 	return base64.StdEncoding.AppendEncode(nil, prf.Sum(nil))
 }
@@ -95,29 +109,35 @@ const (
 // credentials make the Authorization header of each REGISTER (TS 24.229 §5.1.1.2 and §5.1.1.5).
 type credentials struct {
 	challenge
-	answer   answer
-	password aka.Key // empty with an AUTS (RFC 3310 §3.4)
-	auts     []byte
-	uses     int
+	answer    answer
+	keys      aka.Keys // with a RES
+	auts      []byte
+	nextNonce string // of a 200, which takes the place of the challenge's
+	uses      int    // of the nonce
+	sent      aka.Digest
 }
 
 func (c *credentials) header(impi, uri string) string {
-	fields := []string{"username=" + quote(impi), "realm=" + quote(c.realm), "uri=" + quote(uri), "nonce=" + quote(c.nonce)}
+	nonce := cmp.Or(c.nextNonce, c.nonce)
+	fields := []string{"username=" + quote(impi), "realm=" + quote(c.realm), "uri=" + quote(uri), "nonce=" + quote(nonce)}
 	if c.answer == withRES || c.answer == withAUTS {
 		c.uses++
-		digest := aka.Digest{
-			Username: impi, Password: c.password, Realm: c.realm, Nonce: c.nonce, Method: string(sip.REGISTER), URI: uri,
-			QOP: c.qop, CNonce: rand.Text(), NonceCount: fmt.Sprintf("%08x", c.uses), PlainMD5: true,
+		c.sent = aka.Digest{
+			Username: impi, Realm: c.realm, Nonce: nonce, Method: string(sip.REGISTER), URI: uri,
+			QOP: c.qop, CNonce: rand.Text(), NonceCount: fmt.Sprintf("%08x", c.uses), PlainMD5: true, SHA256: c.sha256,
 		}
-		fields = append(fields, "response="+quote(string(digest.Response())))
+		if c.answer == withRES { // with an AUTS it is empty (RFC 3310 §3.4)
+			c.sent.Password = c.password(c.keys)
+		}
+		fields = append(fields, "response="+quote(string(c.sent.Response())))
 		if c.qop != "" {
-			fields = append(fields, "qop="+c.qop, "nc="+digest.NonceCount, "cnonce="+quote(digest.CNonce))
+			fields = append(fields, "qop="+c.qop, "nc="+c.sent.NonceCount, "cnonce="+quote(c.sent.CNonce))
 		}
 	} else {
 		fields = append(fields, `response=""`)
 	}
 	if c.answer != unchallenged {
-		fields = append(fields, "algorithm="+c.algorithm)
+		fields = append(fields, "algorithm="+c.name)
 	}
 	if c.answer == withAUTS {
 		fields = append(fields, "auts="+quote(base64.StdEncoding.EncodeToString(c.auts)))
@@ -128,7 +148,21 @@ func (c *credentials) header(impi, uri string) string {
 	return "Digest " + strings.Join(fields, ", ")
 }
 
-// quote makes a quoted-string of text that has no control characters.
-func quote(text string) string {
-	return `"` + strings.NewReplacer(`\`, `\\`, `"`, `\"`).Replace(text) + `"`
+// accept takes the Authentication-Info of a 200 (RFC 2617 §3.2.3), and tells whether its rspauth, if any, is right.
+func (c *credentials) accept(response *sip.Response) bool {
+	if c.answer != withRES {
+		return true
+	}
+	info := parameters(headerValue(response, "Authentication-Info"))
+	if next := info["nextnonce"]; next != "" && next != c.sent.Nonce {
+		c.nextNonce, c.uses = next, 0
+	}
+	proof := c.sent
+	proof.Method = ""
+	return info["rspauth"] == "" || strings.EqualFold(info["rspauth"], string(proof.Response()))
 }
+
+var quoting = strings.NewReplacer(`\`, `\\`, `"`, `\"`)
+
+// quote makes a quoted-string of text that has no control characters.
+func quote(text string) string { return `"` + quoting.Replace(text) + `"` }

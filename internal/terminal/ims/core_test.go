@@ -3,6 +3,7 @@ package ims
 import (
 	"bufio"
 	"crypto/md5"
+	"crypto/sha256"
 	"fmt"
 	"net"
 	"regexp"
@@ -67,27 +68,34 @@ func fresh(n int, more string) string {
 
 // What a fakeCore can do in place of a response.
 const (
-	silence = ""
-	hangUp  = "hang up"
-	asItIs  = "raw:" // starts bytes that are sent as they are
+	silence   = ""
+	hangUp    = "hang up"
+	asItIs    = "raw:"       // starts bytes that are sent as they are
+	elsewhere = "elsewhere:" // starts a response that comes from another UDP port
+	then      = "\x00"       // comes between a response and a request that follows it
 )
 
-// fakeCore gives each request the next of its replies: a status and further headers, in which $CONTACT is the
-// request's. It reads SIP without sipgo.
+// fakeCore gives each request the next of its replies: a status and further headers, in which $CONTACT and
+// its $URI are the request's, and $PORT is the core's. It reads SIP without sipgo.
 type fakeCore struct {
 	mu       sync.Mutex
 	replies  []string
 	requests []string
+	answers  []string // of the terminal
 }
 
 var (
 	echoed        = regexp.MustCompile(`(?m)^(Via|From|To|Call-ID|CSeq): .*\n`)
-	contactHeader = regexp.MustCompile(`Contact: (<.*>)`)
+	contactHeader = regexp.MustCompile(`Contact: <([^>]*)>`)
 )
 
 func (c *fakeCore) reply(request string) string {
 	c.mu.Lock()
 	defer c.mu.Unlock()
+	if strings.HasPrefix(request, "SIP/2.0 ") {
+		c.answers = append(c.answers, request)
+		return silence
+	}
 	repeated := len(c.requests) > 0 && c.requests[len(c.requests)-1] == request
 	if !repeated {
 		c.requests = append(c.requests, request)
@@ -99,8 +107,17 @@ func (c *fakeCore) reply(request string) string {
 	if raw, ok := strings.CutPrefix(reply, asItIs); ok || reply == silence || reply == hangUp {
 		return raw
 	}
-	reply = strings.ReplaceAll(reply, "$CONTACT", contactHeader.FindStringSubmatch(request)[1])
-	return "SIP/2.0 " + reply + "\r\n" + strings.Join(echoed.FindAllString(request, -1), "") + "Content-Length: 0\r\n\r\n"
+	uri := contactHeader.FindStringSubmatch(request)[1]
+	reply = strings.NewReplacer("$CONTACT", "<"+uri+">", "$URI", uri).Replace(reply)
+	reply, more, _ := strings.Cut(reply, then)
+	response := "SIP/2.0 " + reply + "\r\n" + strings.Join(echoed.FindAllString(request, -1), "") + "Content-Length: 0\r\n\r\n"
+	if response = strings.Replace(response, ">\r\nCall-ID", ">;tag=core\r\nCall-ID", 1); more == "" {
+		return response
+	}
+	head, body, _ := strings.Cut(more, "\r\n\r\n")
+	method, head, _ := strings.Cut(head, "\r\n")
+	return response + fmt.Sprintf("%s sip:ue SIP/2.0\r\nVia: SIP/2.0/TCP core;branch=z9hG4bK%d\r\nFrom: <sip:core>;tag=core\r\nTo: <sip:ue>\r\nCall-ID: %s\r\n"+
+		"CSeq: 1 %[1]s\r\n%[4]s\r\nContent-Length: %d\r\n\r\n%s", method, len(c.requests), header(request, "Call-ID"), head, len(body), body)
 }
 
 func (c *fakeCore) seen() []string {
@@ -114,11 +131,20 @@ func (c *fakeCore) listen(t *testing.T, transport siplink.Transport) net.Addr {
 	if transport == siplink.UDP {
 		conn, err := net.ListenPacket("udp", "127.0.0.1:0")
 		must(t, err)
-		t.Cleanup(func() { conn.Close() })
+		other, err := net.ListenPacket("udp", "127.0.0.1:0")
+		must(t, err)
+		t.Cleanup(func() {
+			conn.Close()
+			other.Close()
+		})
 		go func() {
 			buffer := make([]byte, 1<<16)
 			for n, from, err := conn.ReadFrom(buffer); err == nil; n, from, err = conn.ReadFrom(buffer) {
-				_, _ = conn.WriteTo([]byte(c.reply(string(buffer[:n]))), from)
+				reply, sender := c.reply(string(buffer[:n])), conn
+				if strings.Contains(reply, elsewhere) {
+					reply, sender = strings.Replace(reply, elsewhere, "", 1), other
+				}
+				_, _ = sender.WriteTo([]byte(strings.ReplaceAll(reply, "$PORT", fmt.Sprint(conn.LocalAddr().(*net.UDPAddr).Port))), from)
 			}
 		}()
 		return conn.LocalAddr()
@@ -151,18 +177,50 @@ func (c *fakeCore) serve(conn net.Conn) {
 
 var alice = uicc.Identity{IMPI: "alice@home.test", Domain: "home.test", IMPUs: []string{"tel:+15550100", "sip:alice@home.test"}}
 
+// diary is an Observer.
+type diary struct {
+	steps, notes []string
+	binding      Binding
+	onStep       func(Step)
+}
+
+func (d *diary) Step(s Step) {
+	if d.steps = append(d.steps, s.Text); d.onStep != nil {
+		d.onStep(s)
+	}
+}
+
+func (d *diary) Registered(b Binding, notes []string) {
+	d.binding, d.notes = b, append(d.notes, notes...)
+}
+func (d *diary) Note(note string) { d.notes = append(d.notes, note) }
+
+func diaryOf(terminal *Terminal) *diary { return terminal.observer.(*diary) }
+
+func wantText(t *testing.T, texts []string, want string) {
+	t.Helper()
+	if !strings.Contains(strings.Join(texts, "\n"), want) {
+		t.Errorf("%q is not in\n%s", want, strings.Join(texts, "\n"))
+	}
+}
+
+func (c *fakeCore) server(t *testing.T, transport siplink.Transport) Server {
+	t.Helper()
+	server, err := ParseServer(c.listen(t, transport).String())
+	must(t, err)
+	return server
+}
+
 // start returns a terminal for id, and a core that has these replies.
 func start(t *testing.T, id uicc.Identity, transport siplink.Transport, replies ...string) (*Terminal, *fakeCore) {
 	t.Helper()
 	core := &fakeCore{replies: replies}
-	server, err := ParseServer(core.listen(t, transport).String())
-	must(t, err)
 	terminal, err := NewTerminal(fakeCard{}, id, Options{
 		Options: siplink.Options{Transport: transport, Timeout: time.Minute},
-		Servers: []Server{server}, Expires: DefaultExpires, Report: func(Step) {},
-	})
+		Servers: []Server{core.server(t, transport)}, Expires: DefaultExpires,
+	}, &diary{})
 	must(t, err)
-	t.Cleanup(terminal.Close)
+	t.Cleanup(terminal.close)
 	return terminal, core
 }
 
@@ -175,8 +233,13 @@ func header(request, name string) string {
 // wantDigest computes RFC 2617 §3.2.2 for the request's Authorization.
 func wantDigest(t *testing.T, request, user, password, qop string) {
 	t.Helper()
-	h := func(parts ...string) string { return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":")))) }
 	p := parameters(header(request, "Authorization"))
+	h := func(parts ...string) string {
+		if strings.HasSuffix(p["algorithm"], "SHA-256") {
+			return fmt.Sprintf("%x", sha256.Sum256([]byte(strings.Join(parts, ":"))))
+		}
+		return fmt.Sprintf("%x", md5.Sum([]byte(strings.Join(parts, ":"))))
+	}
 	ha1, ha2 := h(user, "home.test", password), h("REGISTER", "sip:home.test")
 	want := h(ha1, p["nonce"], ha2)
 	if qop == "auth-int" {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/netip"
 	"strings"
 	"syscall"
 
@@ -19,26 +20,44 @@ type Cause string
 const (
 	CauseCard          Cause = "card"
 	CauseNoServer      Cause = "no_server"
+	CauseLocal         Cause = "local"
 	CauseNoAnswer      Cause = "no_answer"
 	CauseMalformed     Cause = "malformed_reply"
 	CauseUnknownUser   Cause = "unknown_user"
+	CauseWrongIMPU     Cause = "wrong_impu"
+	CauseWrongDomain   Cause = "wrong_domain"
+	CauseBarred        Cause = "barred"
+	CauseRoaming       Cause = "roaming"
+	CauseQoS           Cause = "qos_refused"
 	CauseWrongKey      Cause = "wrong_key"
 	CauseResyncIgnored Cause = "resync_ignored"
 	CauseResyncRefused Cause = "resync_refused"
 	CauseRESRefused    Cause = "res_refused"
 	CauseNotAKA        Cause = "not_aka"
-	CauseIPsec         Cause = "ipsec_required"
 	CauseRefused       Cause = "refused"
 	CauseRounds        Cause = "too_many_rounds"
+	CauseDeregistered  Cause = "deregistered"
 	CauseInterrupted   Cause = "interrupted"
+
+	CauseIPsec            Cause = "ipsec_required"
+	CauseIPsecUnavailable Cause = "ipsec_unavailable"
+	CauseIPsecNotOffered  Cause = "ipsec_not_offered"
+	CauseIPsecAlgorithm   Cause = "ipsec_no_algorithm"
+	CauseIPsecBadOffer    Cause = "ipsec_bad_offer"
+	CauseIPsecNoAnswer    Cause = "ipsec_no_answer"
+	CauseIPsecWrongKey    Cause = "ipsec_wrong_key"
+	CauseIPsecInClear     Cause = "ipsec_unprotected"
+	CauseIPsecVerify      Cause = "ipsec_verify_refused"
 )
 
 // Failure says why there is no registration. Its texts may hold any bytes from the card or the network.
 type Failure struct { //nolint:errname // it is a part of the result too
 	Cause  Cause  `json:"cause"`
 	Detail string `json:"detail"`
-	Side   string `json:"side,omitempty"` // where the fault is likely to be
+	Side   string `json:"side,omitempty"` // where the fault is likely to be, unless that would be a guess
 	Next   string `json:"next,omitempty"` // what to try
+
+	tryNext bool // another server may do better
 }
 
 func (f *Failure) Error() string { return f.Detail }
@@ -51,124 +70,118 @@ func FailureOf(err error) *Failure {
 	return &Failure{Cause: CauseCard, Detail: err.Error()}
 }
 
+func failure(cause Cause, detail, side, next string) *Failure {
+	return &Failure{Cause: cause, Detail: detail, Side: side, Next: next}
+}
+
+// oneOf lists the causes that fit the same signs.
+func oneOf(causes ...string) string {
+	for i, cause := range causes {
+		causes[i] = fmt.Sprintf("(%d) %s", i+1, cause)
+	}
+	return "one of these: " + strings.Join(causes, "; ")
+}
+
 const seeCapture = "add --pcap FILE, and read the exchange in Wireshark"
 
+// Interrupted is the failure of a registration that a signal has cut short.
+func Interrupted() *Failure { return &Failure{Cause: CauseInterrupted, Detail: "interrupted"} }
+
 func malformed(detail string) *Failure {
-	return &Failure{CauseMalformed, detail, "the core, or another program on its port", seeCapture}
+	return failure(CauseMalformed, detail, "the core, or another program on its port", seeCapture)
+}
+
+func cannotBind(err error) *Failure {
+	return failure(CauseLocal, "cannot open a port: "+err.Error(), "this machine", "")
+}
+
+// cannotOpen words an error of [siplink.Open].
+func cannotOpen(ctx context.Context, server, source netip.AddrPort, err error) *Failure {
+	f := cannotBind(err)
+	switch {
+	case source.Addr().IsValid() && source.Addr().Is4() != server.Addr().Is4():
+		f.Detail, f.tryNext = fmt.Sprintf("%s cannot be reached from %s, which is of the other IP version", server, source.Addr()), true
+		fallthrough
+	case source.Addr().IsValid() && errors.Is(err, syscall.EADDRNOTAVAIL):
+		f.Next = "give --source an address that this machine has, of the P-CSCF's IP version"
+	case errors.Is(err, syscall.EADDRINUSE) || errors.Is(err, syscall.EACCES):
+		f.Next = "give --source another port, or none"
+	case errors.Is(err, syscall.EMFILE):
+		f.Next = "register fewer cards at a time, or raise `ulimit -n`"
+	default:
+		return linkFailure(ctx, server.String(), err, opening)
+	}
+	return f
 }
 
 // linkFailure words an error of package siplink.
-func linkFailure(ctx context.Context, server string, err error) *Failure {
-	failure := &Failure{
-		CauseNoAnswer, fmt.Sprintf("no answer from %s: %v", server, err), "the way to the core, or the core",
-		"check the address, the port and --transport, any firewall between, and that the core's log shows the REGISTER",
+func linkFailure(ctx context.Context, server string, err error, at stage) *Failure {
+	f := &Failure{Cause: CauseNoAnswer, Detail: fmt.Sprintf("no answer from %s: %v", server, err), tryNext: at == opening}
+	closed := errors.Is(err, syscall.ECONNREFUSED)
+	if closed {
+		f.Detail = fmt.Sprintf("no answer from %s: nothing listens there", server)
 	}
 	switch {
 	case ctx.Err() != nil:
-		return &Failure{Cause: CauseInterrupted, Detail: "interrupted"}
+		return Interrupted()
 	case errors.Is(err, siplink.ErrMalformed):
 		return malformed(err.Error())
-	case errors.Is(err, syscall.ECONNREFUSED):
-		failure.Detail = fmt.Sprintf("no answer from %s: nothing listens there", server)
-		failure.Next = "check that the core is running, and the address, the port and --transport"
+	case at == opening && closed:
+		f.Side, f.Next = "the way to the core, or the core", "check that the core is running, and the address, the port and --transport"
+	case at == opening:
+		f.Side = "the way to the core, or the core"
+		f.Next = "check the address, the port and --transport, any firewall between, and that the core's log shows the REGISTER"
+	case errors.Is(err, siplink.ErrTimeout):
+		f.Detail += ", although the core answered the request before"
+		f.Side = oneOf("the request is longer than the one before, and its fragments are lost", "a NAT or a firewall drops it or its answer",
+			"the P-CSCF's IPsec is in the way", "the core hangs, or has stopped")
+		f.Next = "see whether the P-CSCF's log shows this request; try --transport tcp, and both with and without --ipsec"
+	default:
+		f.Side, f.Next = "the core, which answered the request before", "see in its log whether it has stopped, or why it has ended the connection"
 	}
-	return failure
+	return f
 }
 
-func onlyProvisional(server string, err error) *Failure {
-	return &Failure{
-		CauseNoAnswer, fmt.Sprintf("%s took the REGISTER, but gave %v", server, err), "the core, behind its first proxy",
-		"check the links from the P-CSCF to the I-CSCF and the S-CSCF, and from those to the HSS; or raise --timeout",
+func onlyProvisional(server string, method sip.RequestMethod, err error, at stage) *Failure {
+	causes := []string{"the P-CSCF waits for a PCRF or a PCF that is not there (Rx or N5)", "a CSCF cannot reach the next one", "the HSS does not answer"}
+	if at == afterRES {
+		causes[1], causes[2] = "the final response is lost on its way here", "the HSS or the S-CSCF hangs on the subscriber's profile"
 	}
+	return failure(CauseNoAnswer, fmt.Sprintf("%s took the %s, but gave %v", server, method, err), oneOf(causes...),
+		"follow the request through the logs, from the P-CSCF's on; or raise --timeout")
 }
 
-func otherAlgorithm(algorithm string) *Failure {
-	failure := &Failure{
-		CauseNotAKA, fmt.Sprintf("the core asks for %.40s, and vsim answers only %s and %s", algorithm, akaV1, akaV2), "the core",
-		"set the S-CSCF's algorithm to AKAv1-MD5 (in Kamailio, registration_default_algorithm of ims_auth), " +
-			"and give the subscriber AKA keys in the HSS",
+func otherAlgorithm(name string) *Failure {
+	if !strings.HasPrefix(strings.ToUpper(name), "AKA") {
+		return failure(CauseNotAKA, fmt.Sprintf("the core asks for plain %.40s, which takes a password and not a card", name), "the core",
+			"set the S-CSCF's algorithm to one of AKA (in Kamailio, registration_default_algorithm of ims_auth), and give the subscriber AKA keys in the HSS")
 	}
-	if strings.EqualFold(algorithm, "MD5") {
-		failure.Detail = "the core asks for plain MD5, which takes a password and not a card"
+	var known []string
+	for _, a := range algorithms {
+		known = append(known, a.name)
 	}
-	return failure
+	return failure(CauseNotAKA, fmt.Sprintf("the core asks for %.40s, and vsim answers only %s", name, strings.Join(known, ", ")),
+		"vsim, which lacks that algorithm", "have the S-CSCF offer AKAv2-SHA-256 too, which TS 33.203 asks of every phone")
 }
 
 func wrongKey() *Failure {
-	return &Failure{
-		CauseWrongKey, "the card refuses the core's challenge: its MAC is wrong (9862)",
+	return failure(CauseWrongKey, "the card refuses the core's challenge: its MAC is wrong (9862)",
 		"the keys: the card and the HSS differ in K, OPc or the algorithm, or one has as OP what the other has as OPc",
-		"compare K and OP or OPc on both sides; `vsim export` writes a card's keys for the HSS",
-	}
+		"compare K and OP or OPc on both sides; `vsim export` writes a card's keys for the HSS")
 }
 
 const clearSQN = "meanwhile, raise the subscriber's SQN in the HSS, or run `vsim sqn clear` for a card of the daemon"
 
 func resyncIgnored() *Failure {
-	return &Failure{
-		CauseResyncIgnored, "the core ignores AUTS: it keeps sending sequence numbers that the card has used", "the core",
-		"make the S-CSCF pass auts to the HSS (in Kamailio, with ims_www_resync_auth); " + clearSQN,
-	}
-}
-
-func resRefused(how string, c challenge) *Failure {
-	failure := &Failure{
-		CauseRESRefused, "the card accepted the challenge, but the core refuses its RES: " + how,
-		"the core, or the length of RES; the MAC was right, so K and OPc match",
-		"check that the HSS and the card use the same length of RES, that the S-CSCF takes RES as raw bytes and not as hex, " +
-			"and that the HSS lets this IMPI register this IMPU",
-	}
-	if strings.EqualFold(c.algorithm, akaV2) {
-		failure.Next = "try AKAv1-MD5, since Kamailio 5.6 checks AKAv2 against RES alone and not as RFC 4169 says; " + failure.Next
-	}
-	return failure
+	return failure(CauseResyncIgnored, "the core ignores AUTS: it keeps sending sequence numbers that the card has used", "the core",
+		"make the S-CSCF pass auts to the HSS (in Kamailio, with ims_www_resync_auth); "+clearSQN)
 }
 
 func tooManyRounds() *Failure {
-	return &Failure{CauseRounds, fmt.Sprintf("the core has not decided after %d REGISTERs", maxRounds), "the core", seeCapture}
+	return failure(CauseRounds, fmt.Sprintf("the core has not decided after %d REGISTERs", maxRounds), "the core", seeCapture)
 }
 
-func statusLine(response *sip.Response) string {
-	return strings.TrimSpace(fmt.Sprintf("%d %.200s", response.StatusCode, response.Reason))
-}
-
-const statusSecurityAgreementRequired = 494 // RFC 3329
-
-// refusal explains a final response that ends the attempt, by what the REGISTER said.
-func refusal(response *sip.Response, sent answer, c challenge, user User) *Failure {
-	code, status := response.StatusCode, statusLine(response)
-	required := strings.ToLower(headerValue(response, "Require"))
-	switch {
-	case code == statusSecurityAgreementRequired,
-		code == sip.StatusExtensionRequired && (required == "" || strings.Contains(required, "sec-agree")):
-		return &Failure{
-			CauseIPsec, "the P-CSCF requires IPsec, which vsim register does not set up: " + status, "the P-CSCF's policy",
-			"allow registration without sec-agree on the P-CSCF, or give the address of the I-CSCF or the S-CSCF",
-		}
-	case sent == unchallenged && (code == sip.StatusForbidden || code == sip.StatusNotFound):
-		return unknownUser(status, user)
-	case sent == withRES && code == sip.StatusForbidden:
-		return resRefused(status, c)
-	case sent == withAUTS:
-		return &Failure{
-			CauseResyncRefused, "the core refuses the card's AUTS: " + status, "the core",
-			"look for the resynchronisation in the logs of the S-CSCF and the HSS; " + clearSQN,
-		}
-	}
-	failure := &Failure{CauseRefused, "the core answers " + status, "the core", "read the core's log; or " + seeCapture}
-	if code >= sip.StatusInternalServerError || code == sip.StatusTemporarilyUnavailable || code == sip.StatusRequestTimeout {
-		failure.Next = "check in the core's log that the CSCFs reach each other, and that their Diameter links to the HSS are up"
-	}
-	return failure
-}
-
-func unknownUser(status string, user User) *Failure {
-	failure := &Failure{
-		CauseUnknownUser, "the core does not know this user: " + status + ", before any challenge", "the subscriber's entry in the HSS",
-		fmt.Sprintf("add the IMPI %s with the IMPU %s to the HSS, and check that the core serves %s", user.IMPI, user.IMPU, user.Domain),
-	}
-	if name, _, _ := strings.Cut(user.IMPI, "@"); strings.Trim(name, "0123456789") != "" {
-		failure.Next += "; PyHSS finds a subscriber only if the IMPI starts with the IMSI"
-	}
-	return failure
+func deregistered(event, remarks string) *Failure {
+	return failure(CauseDeregistered, fmt.Sprintf("the network has ended the registration: %.20s%s", event, remarks), "",
+		"the S-CSCF's log says why; the HSS, an operator, or another registration with the same IMEI can cause it")
 }

@@ -4,15 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/emiago/sipgo/sip"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/terminal/siplink"
-	"github.com/vsim-project/vsim/internal/terminal/uicc"
 )
 
 const (
@@ -22,127 +19,28 @@ const (
 	maxRounds = 8
 	// maxTries is how many challenges in a row are answered in vain, as in §5.1.1.5.12.
 	maxTries = 2
-	// cardTime is the pause before each answer to a challenge, about what a physical card takes. Kamailio stores a
+	// cardTime is the least time from a challenge to its answer, about what a physical card takes. Kamailio stores a
 	// vector only after it has sent the 401, and meets an answer that comes sooner with another challenge.
 	cardTime = 50 * time.Millisecond
 )
 
-// Card answers challenges as [uicc.Card] does.
-type Card interface {
-	Authenticate(rand aka.RAND, autn []byte) (uicc.Answer, error)
-}
+// stage is how far an attempt has come. What a refusal or silence means depends on it.
+type stage uint8
 
-// Actor is who takes a step.
-type Actor string
-
-// The actors.
 const (
-	ByTerminal Actor = "terminal"
-	ByCore     Actor = "core"
-	ByCard     Actor = "card"
+	opening  stage = iota // the server has not answered yet
+	asking                // it has, but has sent no challenge
+	renewing              // a registration is refreshed or taken back, without a new challenge so far
+	afterRES              // the request answers a challenge
+	afterAUTS
 )
-
-// Step is one thing that happened. Its text may hold any bytes from the network.
-type Step struct {
-	Actor  Actor
-	Text   string
-	Status int      // of a response
-	Keys   aka.Keys // of a challenge that the card accepted
-}
-
-// Options are the settings of a Terminal.
-type Options struct {
-	siplink.Options
-	Servers []Server // in order of priority; without any, those of EF.P-CSCF
-	Expires Seconds
-	Report  func(Step)
-}
-
-// Terminal registers one user. Its errors are for [FailureOf]. It is not safe for concurrent use.
-type Terminal struct {
-	User
-	card    Card
-	options Options
-
-	server      netip.AddrPort
-	link        *siplink.Link
-	series      series
-	credentials credentials
-	heard       bool // the server has answered, so no other is tried
-	bound       bool // the core has a registration, or may have
-}
-
-// NewTerminal checks a card's identities. It sends nothing yet.
-func NewTerminal(card Card, id uicc.Identity, options Options) (*Terminal, error) {
-	user, err := newUser(id)
-	if err == nil && len(options.Servers) == 0 {
-		options.Servers, err = serversOn(id)
-	}
-	return &Terminal{User: user, card: card, options: options}, err
-}
-
-// Server is the address that was tried last.
-func (t *Terminal) Server() netip.AddrPort { return t.server }
-
-func (t *Terminal) serverName() string {
-	return fmt.Sprintf("%s over %s", t.server, t.options.Transport.Name())
-}
-
-// Close ends the connection.
-func (t *Terminal) Close() {
-	if t.link != nil {
-		t.link.Close()
-	}
-}
-
-// Register registers through the first server that answers.
-func (t *Terminal) Register(ctx context.Context) (binding Binding, err error) {
-	for _, server := range t.options.Servers {
-		t.passOver(err)
-		var addresses []netip.AddrPort
-		addresses, err = server.resolve(ctx, t.options.Timeout)
-		for _, address := range addresses {
-			t.passOver(err)
-			if binding, err = t.registerAt(ctx, address); err == nil || t.heard || FailureOf(err).Cause != CauseNoAnswer {
-				return binding, err
-			}
-		}
-	}
-	return binding, err
-}
-
-// passOver reports the failure of one server before the next is tried.
-func (t *Terminal) passOver(err error) {
-	if err != nil {
-		t.options.Report(Step{Actor: ByTerminal, Text: err.Error()})
-	}
-}
-
-func (t *Terminal) registerAt(ctx context.Context, server netip.AddrPort) (_ Binding, err error) {
-	t.Close()
-	t.server = server
-	if t.link, err = siplink.Dial(ctx, server, t.options.Options); err != nil {
-		return Binding{}, linkFailure(ctx, t.serverName(), err)
-	}
-	t.series = newSeries(t.User, t.options.Transport, t.link.Local())
-	t.credentials = credentials{challenge: challenge{realm: t.Domain}}
-	return t.bind(ctx, "REGISTER to "+t.serverName())
-}
-
-// Refresh waits until the binding is due, and renews it.
-func (t *Terminal) Refresh(ctx context.Context, binding Binding) (Binding, error) {
-	if t.link.Idle(ctx, binding.refreshAfter()); ctx.Err() != nil {
-		return binding, linkFailure(ctx, t.serverName(), ctx.Err())
-	}
-	return t.bind(ctx, "REGISTER to refresh")
-}
 
 func (t *Terminal) bind(ctx context.Context, purpose string) (Binding, error) {
 	response, err := t.negotiate(ctx, purpose, &t.options.Expires)
 	if err != nil {
 		return Binding{}, err
 	}
-	expires, stated := granted(response, t.series.contactUser)
+	expires, stated := granted(response, t.contactUser)
 	if !stated {
 		expires = t.options.Expires
 	}
@@ -150,37 +48,45 @@ func (t *Terminal) bind(ctx context.Context, purpose string) (Binding, error) {
 		Identities: uris(response, "P-Associated-URI"), ServiceRoute: uris(response, "Service-Route"),
 		Expires: expires, ExpiresAssumed: !stated, Authenticated: t.credentials.answer == withRES,
 	}
-	if t.bound = binding.Expires > 0; !t.bound {
-		return Binding{}, &Failure{CauseRefused, "the core answers 200, but grants an expiry of 0 seconds", "the core", seeCapture}
+	if t.bound = expires > 0; !t.bound {
+		return binding, &Failure{Cause: CauseRefused, Detail: "the core answers 200, but grants an expiry of 0 seconds", Side: "the core", Next: seeCapture}
 	}
+	if protection := t.security.current(); protection != nil {
+		binding.IPsec = &protection.Suite
+	} else if t.wantsIPsec() {
+		return binding, noChallenge()
+	}
+	t.due = time.Now().Add(expires.refreshAfter())
+	notes := binding.doubts(t.User)
+	if !t.credentials.accept(response) {
+		notes = append(notes, "the rspauth in the 200 is wrong, so the core has not proved that it knows RES; a phone that checks it will refuse the 200")
+	}
+	t.observer.Registered(binding, notes)
 	return binding, nil
 }
 
-// Bound reports whether there is a registration to take back. There may be one if the answer to a RES never came.
-func (t *Terminal) Bound() bool { return t.bound }
-
-// Deregister takes back this terminal's registration, and leaves those of the user's other devices (§5.1.1.6).
-func (t *Terminal) Deregister(ctx context.Context) error {
-	_, err := t.negotiate(ctx, "REGISTER to deregister", new(Seconds))
-	t.bound = err != nil
-	return err
-}
-
 // attempt counts the answers to challenges within one negotiation.
-type attempt struct{ responses, resyncs int }
+type attempt struct {
+	at                 stage
+	responses, resyncs int
+}
 
 // negotiate sends REGISTERs until one gets a 200. A 423 raises expires.
 func (t *Terminal) negotiate(ctx context.Context, purpose string, expires *Seconds) (*sip.Response, error) {
 	var a attempt
-	sent := unchallenged // credentials of an earlier negotiation answer no challenge of this one
+	if t.heard {
+		a.at = renewing
+	}
 	for range maxRounds {
-		response, err := t.exchange(ctx, purpose, *expires)
+		response, err := t.register(ctx, purpose, *expires, a.at)
 		if err != nil {
-			t.bound = t.bound || sent == withRES
+			t.bound = t.bound || a.at == afterRES && *expires > 0 // it may be the 200 that was lost
 			return nil, err
 		}
+		a.at = max(a.at, asking)
 		switch least, _ := parseSeconds(headerValue(response, "Min-Expires")); {
 		case response.StatusCode == sip.StatusOK:
+			t.security.confirm()
 			return response, nil
 		case response.StatusCode == sip.StatusIntervalToBrief && *expires > 0:
 			if least <= *expires {
@@ -188,16 +94,41 @@ func (t *Terminal) negotiate(ctx context.Context, purpose string, expires *Secon
 			}
 			*expires, purpose = least, fmt.Sprintf("REGISTER for %d seconds", least)
 		case response.StatusCode == sip.StatusUnauthorized:
-			if purpose, err = t.answer(ctx, response, &a, *expires); err != nil {
+			ready := time.Now().Add(cardTime)
+			if purpose, err = t.answer(ctx, response, &a, *expires); err == nil && a.at == afterRES && t.wantsIPsec() {
+				err = t.protect(response)
+			}
+			if err != nil {
+				t.security.abandon()
 				return nil, err
 			}
-			sent = t.credentials.answer
-			t.link.Idle(ctx, cardTime)
+			t.link.Idle(ctx, time.Until(ready), nil)
 		default:
-			return nil, refusal(response, sent, t.credentials.challenge, t.User)
+			failure := t.refusal(response, a.at)
+			t.security.abandon()
+			return nil, failure
 		}
 	}
 	return nil, tooManyRounds()
+}
+
+func (t *Terminal) register(ctx context.Context, purpose string, expires Seconds, at stage) (*sip.Response, error) {
+	request, err := t.registerRequest(expires)
+	if err != nil {
+		return nil, err
+	}
+	return t.exchange(ctx, purpose, request, at)
+}
+
+// protect makes the associations that a 401 offers.
+func (t *Terminal) protect(response *sip.Response) error {
+	set, err := t.security.agree(response, t.server.Addr(), t.credentials.keys)
+	if err != nil {
+		return err
+	}
+	t.observer.Step(Step{Actor: ByTerminal, Set: set, Text: fmt.Sprintf("IPsec by %s; port-c and port-s are %d and %d here, %d and %d at the P-CSCF",
+		set.Suite, set.Terminal.Client.Number, set.Terminal.Server.Number, set.Proxy.Client.Number, set.Proxy.Server.Number)})
+	return t.security.hold(cardTime)
 }
 
 // answer has the card answer a 401, and returns the purpose of the REGISTER that is to follow.
@@ -209,22 +140,25 @@ func (t *Terminal) answer(ctx context.Context, response *sip.Response, a *attemp
 	// A card answers a challenge only once, so one that comes again is not put to it.
 	switch repeated := c.nonce == t.credentials.nonce && t.credentials.answer == withRES; {
 	case a.responses > 0 && repeated:
-		return "", resRefused("it sends the same challenge again", c)
+		return "", t.resRefused("it sends the same challenge again")
 	case repeated:
+		a.at, t.credentials.nextNonce = afterRES, ""
 		a.responses++
 		return "REGISTER with the earlier response", nil
 	case a.responses >= maxTries && !c.stale:
-		return "", resRefused("it answers each with a new challenge", c)
+		return "", t.resRefused("it answers each with a new challenge")
 	}
 	report := func(verdict string, keys aka.Keys) {
-		t.options.Report(Step{Actor: ByCard, Text: fmt.Sprintf("%s challenge %x %s", c.algorithm, c.rand, verdict), Keys: keys})
+		t.observer.Step(Step{Actor: ByCard, Text: fmt.Sprintf("%s challenge %x %s", c.name, c.rand, verdict), Keys: keys})
 	}
+	// A challenge that the card refuses gives no keys, so what reports it makes a new offer (§5.1.1.5.3).
 	switch result, err := t.card.Authenticate(c.rand, c.autn); {
 	case errors.Is(err, apdu.StatusIncorrectMAC):
 		report("refused: MAC failure (9862)", aka.Keys{})
 		t.credentials = credentials{challenge: c, answer: macFailure}
-		// §5.1.1.5.3. Whatever the core says to it, its next challenge would fail in the same way.
-		_, _ = t.exchange(ctx, "REGISTER with an empty response, to report the MAC failure", expires)
+		t.security.abandon()
+		// Whatever the core says to it, its next challenge would fail in the same way.
+		_, _ = t.register(ctx, "REGISTER with an empty response, to report the MAC failure", expires, a.at)
 		return "", wrongKey()
 	case err != nil:
 		return "", err
@@ -233,34 +167,13 @@ func (t *Terminal) answer(ctx context.Context, response *sip.Response, a *attemp
 		if a.resyncs++; a.resyncs > maxTries {
 			return "", resyncIgnored()
 		}
-		t.credentials = credentials{challenge: c, answer: withAUTS, auts: result.AUTS}
+		a.at, t.credentials = afterAUTS, credentials{challenge: c, answer: withAUTS, auts: result.AUTS}
+		t.security.abandon()
 		return "REGISTER with AUTS", nil
 	default:
 		report("accepted", result.Keys)
 		a.responses++
-		t.credentials = credentials{challenge: c, answer: withRES, password: c.password(result.Keys)}
+		a.at, t.credentials = afterRES, credentials{challenge: c, answer: withRES, keys: result.Keys}
 		return "REGISTER with the response", nil
 	}
-}
-
-// exchange sends one REGISTER, and returns its final response.
-func (t *Terminal) exchange(ctx context.Context, purpose string, expires Seconds) (*sip.Response, error) {
-	if err := t.link.Connect(ctx); err != nil {
-		return nil, linkFailure(ctx, t.serverName(), err)
-	}
-	t.options.Report(Step{Actor: ByTerminal, Text: purpose})
-	proceeding := false
-	hear := func(response *sip.Response) {
-		t.heard, proceeding = true, true
-		t.options.Report(Step{Actor: ByCore, Text: statusLine(response), Status: response.StatusCode})
-	}
-	request := t.series.next(t.link.Local(), expires, &t.credentials)
-	response, err := t.link.Do(ctx, request, hear)
-	if proceeding && errors.Is(err, siplink.ErrTimeout) {
-		return nil, onlyProvisional(t.serverName(), err)
-	} else if err != nil {
-		return nil, linkFailure(ctx, t.serverName(), err)
-	}
-	hear(response)
-	return response, nil
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/emiago/sipgo/sip"
 	"github.com/google/go-cmp/cmp"
 
+	"github.com/vsim-project/vsim/internal/terminal/ipsec"
 	"github.com/vsim-project/vsim/internal/terminal/siplink"
 	"github.com/vsim-project/vsim/internal/terminal/uicc"
 )
@@ -17,6 +18,7 @@ import (
 func TestDigests(t *testing.T) {
 	// printf http-digest-akav2-password | openssl dgst -md5 -binary -mac HMAC -macopt hexkey:RES+IK+CK | base64
 	const passwordV2 = "shzt3q8CWaZnCAWqs3WmEQ=="
+	const passwordSHA256 = "wpC+5dv/7kC35JEI2hluv8XcBd+vf8XcfedJBan1buk=" // the same with -sha256
 	withServerData := strings.TrimSuffix(goodNonce, "=") + "Bc2VydmVyIGRhdGE="
 	for name, c := range map[string]struct{ nonce, more, password, qop string }{
 		"AKAv1":             {goodNonce, "algorithm=AKAv1-MD5", string(setKeys.RES), ""},
@@ -24,13 +26,14 @@ func TestDigests(t *testing.T) {
 		"auth-int alone":    {goodNonce, `algorithm="AKAv1-MD5",qop="auth-int"`, string(setKeys.RES), "auth-int"},
 		"AKAv2":             {goodNonce, "algorithm=AKAv2-MD5", passwordV2, ""},
 		"AKAv2 with qop":    {goodNonce, `algorithm=AKAv2-MD5, qop="auth"`, passwordV2, "auth"},
+		"AKAv1-SHA-256":     {goodNonce, `algorithm=AKAv1-SHA-256, qop="auth"`, string(setKeys.RES), "auth"},
+		"AKAv2-SHA-256":     {goodNonce, `algorithm=AKAv2-SHA-256, qop="auth-int"`, passwordSHA256, "auth-int"},
 		"server data":       {withServerData, "algorithm=AKAv1-MD5", string(setKeys.RES), ""},
 		"MD5 offered first": {goodNonce, "algorithm=MD5\r\n" + strings.SplitN(challenged(goodNonce, "algorithm=AKAv1-MD5"), "\n", 2)[1], string(setKeys.RES), ""},
 	} {
 		t.Run(name, func(t *testing.T) {
 			terminal, core := start(t, alice, siplink.UDP, challenged(c.nonce, c.more+`, opaque="a\"b"`), "200 OK")
-			_, err := terminal.Register(t.Context())
-			must(t, err)
+			must(t, terminal.Register(t.Context()))
 			request := core.seen()[1]
 			wantDigest(t, request, alice.IMPI, c.password, c.qop)
 			if !strings.Contains(request, `nonce="`+c.nonce+`"`) || !strings.Contains(request, `opaque="a\"b"`) {
@@ -46,16 +49,15 @@ func TestAWholeRegistration(t *testing.T) {
 		"200 OK\r\n"+`Contact: "x, <y>" <sip:other@192.0.2.1>;expires=7;+sip.instance="<urn:a;b>", $CONTACT;q=1;Expires=1`+"\r\nExpires: 9\r\n"+
 			`P-Associated-URI: "Alice, A." <sip:alice@home.test>,<tel:+15550100>`+"\r\nService-Route: <sip:a;lr>\r\nservice-route: <sip:b;lr>",
 		"200 OK\r\nExpires: 50", "200 OK")
-	binding, err := terminal.Register(t.Context())
-	must(t, err)
+	must(t, terminal.Register(t.Context()))
 	want := Binding{Identities: []string{"sip:alice@home.test", "tel:+15550100"}, ServiceRoute: []string{"sip:a;lr", "sip:b;lr"}, Expires: 1, Authenticated: true}
-	if diff := cmp.Diff(want, binding); diff != "" {
+	if diff := cmp.Diff(want, diaryOf(terminal).binding); diff != "" {
 		t.Error(diff)
 	}
-	if binding, err = terminal.Refresh(t.Context(), binding); err != nil || binding.Expires != 50 {
-		t.Errorf("%+v, %v", binding, err)
+	if stayUntil(t, terminal, func(s Step) bool { return s.Status == 200 }); diaryOf(terminal).binding.Expires != 50 {
+		t.Errorf("%+v", diaryOf(terminal).binding)
 	}
-	must(t, terminal.Deregister(t.Context()))
+	leave(t, terminal)
 
 	requests := core.seen()
 	var got []string
@@ -83,21 +85,25 @@ func TestAWholeRegistration(t *testing.T) {
 	}
 	wantDigest(t, requests[1], alice.IMPI, "", "")
 	wantDigest(t, requests[5], alice.IMPI, string(setKeys.RES), "auth")
-	if !strings.Contains(requests[1], `auts="Zm91cnRlZW4gYnl0ZXM="`) || strings.Contains(requests[2], "auts") || terminal.Bound() {
-		t.Errorf("bound %t after %q", terminal.Bound(), requests)
+	if !strings.Contains(requests[1], `auts="Zm91cnRlZW4gYnl0ZXM="`) || strings.Contains(requests[2], "auts") || terminal.bound {
+		t.Errorf("bound %t after %q", terminal.bound, requests)
 	}
 }
 
 func TestA200WithoutAChallengeOrAnExpirySaysSo(t *testing.T) {
 	terminal, _ := start(t, alice, siplink.UDP, "200 OK")
-	if b, err := terminal.Register(t.Context()); err != nil || b.Authenticated || !b.ExpiresAssumed || b.Expires != DefaultExpires {
-		t.Errorf("%+v, %v", b, err)
+	must(t, terminal.Register(t.Context()))
+	if b := diaryOf(terminal).binding; b.Authenticated || !b.ExpiresAssumed || b.Expires != DefaultExpires {
+		t.Errorf("%+v", b)
+	}
+	for _, note := range []string{"names no expiry", "no challenge", "unprotected"} {
+		wantText(t, diaryOf(terminal).notes, note)
 	}
 }
 
 func TestRefreshTimes(t *testing.T) {
 	for expires, want := range map[Seconds]time.Duration{60: 30, 1200: 600, 1201: 601, 600000: 599400} {
-		if got := (Binding{Expires: expires}).refreshAfter(); got != want*time.Second {
+		if got := expires.refreshAfter(); got != want*time.Second {
 			t.Errorf("%d seconds are refreshed after %s", expires, got)
 		}
 	}
@@ -124,7 +130,7 @@ func TestFailures(t *testing.T) {
 		"always stale":       {stale, CauseRounds, "8 REGISTERs"},
 		"MD5":                {[]string{challenged("abc", "algorithm=MD5")}, CauseNotAKA, "plain MD5"},
 		"no algorithm":       {[]string{challenged("abc", `qop="auth"`)}, CauseNotAKA, "plain MD5"},
-		"SHA-256":            {[]string{challenged(goodNonce, "algorithm=AKAv2-SHA-256")}, CauseNotAKA, "AKAv2-SHA-256"},
+		"SHA-512":            {[]string{challenged(goodNonce, "algorithm=AKAv2-SHA-512-256")}, CauseNotAKA, "AKAv2-SHA-512-256"},
 		"494":                {[]string{"494 Security Agreement Required"}, CauseIPsec, "IPsec"},
 		"421":                {[]string{"421 Extension Required\r\nRequire: sec-agree"}, CauseIPsec, "IPsec"},
 		"421 for another":    {[]string{"421 Extension Required\r\nRequire: gruu"}, CauseRefused, "421"},
@@ -144,10 +150,10 @@ func TestFailures(t *testing.T) {
 		for _, transport := range []siplink.Transport{siplink.UDP, siplink.TCP} {
 			t.Run(name+" over "+transport.Name(), func(t *testing.T) {
 				terminal, core := start(t, alice, transport, c.replies...)
-				_, err := terminal.Register(t.Context())
+				err := terminal.Register(t.Context())
 				wantFailure(t, err, c.cause, c.detail)
-				if len(core.seen()) != len(c.replies) || terminal.Bound() {
-					t.Errorf("bound %t after %q", terminal.Bound(), core.seen())
+				if len(core.seen()) != len(c.replies) || terminal.bound {
+					t.Errorf("bound %t after %q", terminal.bound, core.seen())
 				}
 			})
 		}
@@ -159,22 +165,63 @@ func wantFailure(t *testing.T, err error, cause Cause, detail string) {
 	if err == nil {
 		t.Fatal("the registration succeeds")
 	}
-	if f := FailureOf(err); f.Cause != cause || !strings.Contains(f.Detail, detail) || f.Side == "" || f.Next == "" {
-		t.Errorf("want %s with %q, a side and a next step; got %#v", cause, detail, f)
+	if f := FailureOf(err); f.Cause != cause || !strings.Contains(f.Detail, detail) || f.Next == "" {
+		t.Errorf("want %s with %q, and a next step; got %#v", cause, detail, f)
 	}
 }
 
-func TestARefusedAKAv2PointsAtAKAv1(t *testing.T) {
-	terminal, _ := start(t, alice, siplink.UDP, challenged(goodNonce, "algorithm=AKAv2-MD5"), "403 Forbidden")
-	_, err := terminal.Register(t.Context())
-	if wantFailure(t, err, CauseRESRefused, "403"); !strings.HasPrefix(FailureOf(err).Next, "try AKAv1-MD5") {
-		t.Errorf("%#v", err)
+// stayUntil interrupts Stay after a step.
+func stayUntil(t *testing.T, terminal *Terminal, last func(Step) bool) {
+	t.Helper()
+	ctx, interrupt := context.WithCancel(t.Context())
+	defer interrupt()
+	diaryOf(terminal).onStep = func(s Step) {
+		if last(s) {
+			interrupt()
+		}
+	}
+	must(t, terminal.Stay(ctx))
+}
+
+func leave(t *testing.T, terminal *Terminal) {
+	t.Helper()
+	if deregistered, err := terminal.Leave(t.Context(), nil); !deregistered || err != nil {
+		t.Fatalf("deregistered %t: %v", deregistered, err)
+	}
+}
+
+func TestTheNextNonceIsUsedAndAWrongRspauthIsNoted(t *testing.T) {
+	// The rspauth is from Python's hashlib, for this nonce and RES without qop.
+	for rspauth, notes := range map[string]int{"37e74cebf1500c3147b170320980862b": 1, "00000000000000000000000000000000": 2} {
+		terminal, core := start(t, alice, siplink.UDP, challenged(goodNonce, "algorithm=AKAv1-MD5"),
+			"200 OK\r\nExpires: 60\r\n"+`Authentication-Info: nextnonce="next", rspauth="`+rspauth+`"`, "200 OK")
+		must(t, terminal.Register(t.Context()))
+		leave(t, terminal)
+		last := core.seen()[2]
+		if wantDigest(t, last, alice.IMPI, string(setKeys.RES), ""); !strings.Contains(last, ` nonce="next"`) || len(diaryOf(terminal).notes) != notes {
+			t.Errorf("%q after\n%s", diaryOf(terminal).notes, last)
+		}
+	}
+}
+
+func TestA503MovesOnToTheNextServer(t *testing.T) {
+	const busy = "503 Service Unavailable\r\nRetry-After: 60"
+	terminal, _ := start(t, alice, siplink.UDP, busy)
+	cores := []*fakeCore{{replies: []string{fresh(0, ""), busy}}, {replies: []string{"200 OK\r\nExpires: 1", busy}}, {replies: []string{"202 Last"}}, {}}
+	for _, core := range cores {
+		terminal.options.Servers = append(terminal.options.Servers, core.server(t, siplink.UDP))
+	}
+	must(t, terminal.Register(t.Context()))
+	wantFailure(t, terminal.Stay(t.Context()), CauseRefused, "202 Last")
+	wantText(t, diaryOf(terminal).steps, "503 Service Unavailable (Retry-After: 60)")
+	if first := cores[1].seen()[0]; !strings.Contains(first, ` nonce=""`) || cores[3].seen() != nil {
+		t.Errorf("the third server gets\n%s\nand the fifth %q", first, cores[3].seen())
 	}
 }
 
 func TestAMACFailureIsReportedWithAnEmptyResponse(t *testing.T) {
 	terminal, core := start(t, alice, siplink.UDP, challenged(alienNonce, `algorithm=AKAv1-MD5, qop="auth"`), "403 Forbidden")
-	_, _ = terminal.Register(t.Context())
+	_ = terminal.Register(t.Context())
 	want := `Digest username="alice@home.test", realm="home.test", uri="sip:home.test", nonce="` + alienNonce + `", response="", algorithm=AKAv1-MD5`
 	if got := header(core.seen()[1], "Authorization"); got != want {
 		t.Errorf("got %s", got)
@@ -189,7 +236,7 @@ func TestStreamsThatEndBadly(t *testing.T) {
 		asItIs + "SIP/2.0 200 OK\r\n\r\n":             {Cause: CauseMalformed, Detail: "Content-Length"},
 	} {
 		terminal, _ := start(t, alice, siplink.TCP, reply)
-		_, err := terminal.Register(t.Context())
+		err := terminal.Register(t.Context())
 		wantFailure(t, err, want.Cause, want.Detail)
 	}
 }
@@ -197,7 +244,7 @@ func TestStreamsThatEndBadly(t *testing.T) {
 func TestSilenceTimesOut(t *testing.T) {
 	terminal, _ := start(t, alice, siplink.UDP, silence)
 	terminal.options.Timeout = 10 * time.Millisecond
-	_, err := terminal.Register(t.Context())
+	err := terminal.Register(t.Context())
 	wantFailure(t, err, CauseNoAnswer, "no final response within 10ms")
 }
 
@@ -205,23 +252,23 @@ func TestAnInterruptionAfterTheResponseLeavesSomethingToTakeBack(t *testing.T) {
 	terminal, _ := start(t, alice, siplink.TCP, fresh(0, ""), "100 Trying", "200 OK")
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
-	terminal.options.Report = func(s Step) {
+	diaryOf(terminal).onStep = func(s Step) {
 		if s.Status == 100 {
 			interrupt()
 		}
 	}
-	if _, err := terminal.Register(ctx); err == nil || FailureOf(err).Cause != CauseInterrupted || !terminal.Bound() {
-		t.Fatalf("bound %t after %v", terminal.Bound(), err)
+	if err := terminal.Register(ctx); err == nil || FailureOf(err).Cause != CauseInterrupted || !terminal.bound {
+		t.Fatalf("bound %t after %v", terminal.bound, err)
 	}
-	must(t, terminal.Deregister(t.Context()))
+	leave(t, terminal)
 }
 
 func TestAClosedConnectionIsOpenedAgainForTheSameContact(t *testing.T) {
 	terminal, core := start(t, alice, siplink.TCP, "200 OK", hangUp, "200 OK")
-	_, err := terminal.Register(t.Context())
-	must(t, err)
-	wantFailure(t, terminal.Deregister(t.Context()), CauseNoAnswer, "closed the connection")
-	must(t, terminal.Deregister(t.Context()))
+	must(t, terminal.Register(t.Context()))
+	_, err := terminal.bind(t.Context(), "refresh")
+	wantFailure(t, err, CauseNoAnswer, "closed the connection")
+	leave(t, terminal)
 	if requests := core.seen(); header(requests[2], "Contact") != header(requests[0], "Contact") {
 		t.Errorf("%q", requests)
 	}
@@ -230,8 +277,7 @@ func TestAClosedConnectionIsOpenedAgainForTheSameContact(t *testing.T) {
 func TestTextFromTheCardStaysText(t *testing.T) {
 	id := uicc.Identity{IMPI: `a", auts="b\@home.test`, Domain: "home.test", IMPUs: []string{"sip:a>\r\nX-Added: \"é\xff@home.test"}}
 	terminal, core := start(t, id, siplink.UDP, fresh(0, ""), "200 OK")
-	_, err := terminal.Register(t.Context())
-	must(t, err)
+	must(t, terminal.Register(t.Context()))
 	request := core.seen()[1]
 	wantDigest(t, request, id.IMPI, string(setKeys.RES), "")
 	if header(request, "To") != "<sip:a%3E%0D%0AX-Added:%20%22%C3%A9%FF@home.test>" || header(request, "X-Added") != "" ||
@@ -245,7 +291,7 @@ func TestTextFromTheCardStaysText(t *testing.T) {
 		"EF.IMPU":   {IMPI: "a", Domain: "home.test", IMPUs: []string{"tel:+15550100"}},
 		"EF.P-CSCF": {IMPI: "a", Domain: "home.test", IMPUs: alice.IMPUs, PCSCFs: []string{"a\nb"}},
 	} {
-		if _, err := NewTerminal(fakeCard{}, id, Options{}); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "\n") {
+		if _, err := NewTerminal(fakeCard{}, id, Options{}, nil); err == nil || !strings.HasPrefix(err.Error(), want) || strings.Contains(err.Error(), "\n") {
 			t.Errorf("a bad %s gives %q", want, err)
 		}
 	}
@@ -265,6 +311,7 @@ func TestParseServer(t *testing.T) {
 
 func FuzzReply(f *testing.F) {
 	f.Add(fresh(0, `, qop="auth", opaque="x"`))
+	f.Add("494 No\r\nSecurity-Server: ipsec-3gpp;q=0.1;alg=hmac-md5-96;spi-c=1;spi-s=2;port-c=3;port-s=4")
 	f.Add("200 OK\r\nContact: \"a\" <sip:me@b>;expires=5, sip:c\r\nP-Associated-URI: <tel:1>")
 	f.Fuzz(func(t *testing.T, reply string) {
 		message, err := sip.ParseMessage([]byte("SIP/2.0 " + reply + "\r\n\r\n"))
@@ -273,6 +320,12 @@ func FuzzReply(f *testing.F) {
 			return
 		}
 		granted(response, "me")
+		if suites, _ := ipsec.Suites(""); response.StatusCode >= 300 {
+			terminal := &Terminal{options: Options{IPsec: suites}, security: agreement{suites: suites}}
+			if f := terminal.refusal(response, afterRES); !strings.Contains(f.Detail, statusLine(response)) && f.Cause != CauseIPsecAlgorithm {
+				t.Errorf("%#v leaves out what the core said", f)
+			}
+		}
 		if slices.Contains(uris(response, "P-Associated-URI"), "") {
 			t.Error("an identity is empty")
 		}

@@ -35,6 +35,18 @@ func ParseServer(text string) (Server, error) {
 	return Server{host, uint16(port)}, nil
 }
 
+// ParseSource reads ADDRESS, ADDRESS:PORT or :PORT.
+func ParseSource(text string) (netip.AddrPort, error) {
+	if ip, err := netip.ParseAddr(strings.Trim(text, "[]")); err == nil {
+		return netip.AddrPortFrom(ip.Unmap(), 0), nil
+	} else if source, err := netip.ParseAddrPort(text); err == nil {
+		return netip.AddrPortFrom(source.Addr().Unmap(), source.Port()), nil
+	} else if port, err := strconv.ParseUint(strings.TrimPrefix(text, ":"), 10, 16); err == nil && text[0] == ':' {
+		return netip.AddrPortFrom(netip.Addr{}, uint16(port)), nil
+	}
+	return netip.AddrPort{}, errors.New("must be an IP address, with or without a port, or :PORT")
+}
+
 // serversOn returns the P-CSCFs that a card names. A terminal could also learn of one from its access network, but
 // nothing here may guess where a registration goes.
 func serversOn(id uicc.Identity) (servers []Server, err error) {
@@ -66,7 +78,7 @@ func (s Server) resolve(ctx context.Context, timeout time.Duration) (all []netip
 	defer cancel()
 	ips, err := net.DefaultResolver.LookupNetIP(lookup, "ip", s.host)
 	if err != nil {
-		failure := linkFailure(ctx, s.host, err)
+		failure := linkFailure(ctx, s.host, err, opening)
 		if failure.Cause == CauseNoAnswer {
 			failure.Side, failure.Next = "DNS", "give the name an A or AAAA record, or give the P-CSCF's IP address"
 		}

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net"
 	"strings"
 	"unicode"
 
@@ -39,27 +38,7 @@ type arrival struct {
 	data    []byte
 	message sip.Message
 	err     error
-}
-
-// receive reads until the connection is closed or, over TCP, until the first error.
-func receive(conn net.Conn, transport Transport, arrivals chan<- arrival) {
-	defer close(arrivals)
-	if transport == TCP {
-		receiveStream(conn, arrivals)
-		return
-	}
-	buffer := make([]byte, maxMessage)
-	for {
-		n, err := conn.Read(buffer)
-		switch {
-		case errors.Is(err, net.ErrClosed):
-			return
-		case err != nil:
-			arrivals <- arrival{err: err}
-		default:
-			arrivals <- parseDatagram(bytes.Clone(buffer[:n]))
-		}
-	}
+	by      *channel
 }
 
 const keepAlive = "\r\n\x00"
@@ -69,10 +48,11 @@ func parseDatagram(data []byte) arrival {
 		return arrival{data: data}
 	}
 	message, err := parser.ParseSIP(data)
-	return arrival{data, message, check(message, err)}
+	return arrival{data: data, message: message, err: check(message, err)}
 }
 
-func receiveStream(conn io.Reader, arrivals chan<- arrival) {
+// receiveStream reads until the first error, which it delivers too.
+func receiveStream(conn io.Reader, deliver func(arrival)) {
 	var next arrival
 	scanner := bufio.NewScanner(conn)
 	scanner.Buffer(nil, maxMessage)
@@ -84,7 +64,7 @@ func receiveStream(conn io.Reader, arrivals chan<- arrival) {
 	})
 	for scanner.Scan() {
 		next.data = bytes.Clone(next.data)
-		if arrivals <- next; next.err != nil {
+		if deliver(next); next.err != nil {
 			return
 		}
 	}
@@ -92,7 +72,7 @@ func receiveStream(conn io.Reader, arrivals chan<- arrival) {
 	if errors.Is(err, bufio.ErrTooLong) {
 		err = errTooLarge
 	}
-	arrivals <- arrival{err: err}
+	deliver(arrival{err: err})
 }
 
 // parseStream returns what data starts with, or nothing if that is not whole yet.
@@ -107,7 +87,7 @@ func parseStream(data []byte, atEOF bool) arrival {
 	message, n, err := parser.Parse(judged, true)
 	switch lacksBody := errors.Is(err, sip.ErrParseReadBodyIncomplete); {
 	case err == nil:
-		return arrival{data[:n], message, check(message, nil)}
+		return arrival{data: data[:n], message: message, err: check(message, nil)}
 	case lacksBody && message.ContentLength() == nil:
 		err = errors.New("it has no Content-Length, which TCP needs")
 	case !atEOF && (lacksBody || errors.Is(err, io.ErrUnexpectedEOF)):
@@ -136,7 +116,7 @@ func check(message sip.Message, err error) error {
 		headers = m.Headers()
 	}
 	for _, header := range headers {
-		if strings.ContainsFunc(header.String(), func(r rune) bool { return r != '\t' && unicode.IsControl(r) }) {
+		if HasControl(header.Name()) || HasControl(header.Value()) {
 			return fmt.Errorf("%w: its header %.40q holds a control character", ErrMalformed, header.Name())
 		}
 	}
@@ -144,4 +124,9 @@ func check(message sip.Message, err error) error {
 		return fmt.Errorf("%w: it lacks Via, CSeq, From, To or Call-ID", ErrMalformed)
 	}
 	return nil
+}
+
+// HasControl tells whether text has a character that no header can carry.
+func HasControl(text string) bool {
+	return strings.ContainsFunc(text, func(r rune) bool { return r != '\t' && unicode.IsControl(r) })
 }

@@ -3,7 +3,11 @@ package siplink
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
 	"net"
+	"regexp"
 	"slices"
 	"strings"
 	"syscall"
@@ -29,53 +33,67 @@ func wire(startLine, branch, method string) string {
 		"Call-ID: c\r\nCSeq: 1 " + method + "\r\nContent-Length: 0\r\n\r\n"
 }
 
-func register(t *testing.T) *sip.Request {
-	t.Helper()
-	message, err := sip.ParseMessage([]byte(wire("REGISTER sip:b SIP/2.0", "own", "REGISTER")))
-	must(t, err)
-	return message.(*sip.Request)
+// transaction is a REGISTER of about that size. It tells how it is sent, and counts provisional responses.
+func transaction(l *Link, size int, sent *string, provisionals *int) Transaction {
+	request := sip.NewRequest(sip.REGISTER, sip.Uri{Scheme: "sip", Host: "b"})
+	request.AppendHeader(sip.NewHeader("X", strings.Repeat("x", size)))
+	return Transaction{
+		Request: request, Path: l.First(), ViaPort: l.First().Local, Provisional: func(*sip.Response) { *provisionals++ },
+		Sending: func(by Transport, noTCP error) { *sent += fmt.Sprintf("%s %t;", by, noTCP != nil) },
+	}
 }
 
-// peer is the server's end of a link over UDP.
+var branch = regexp.MustCompile(`branch=z9hG4bK([^;]*)`)
+
+func responseTo(request, status string) string {
+	return wire("SIP/2.0 "+status, branch.FindStringSubmatch(request + "branch=z9hG4bK")[1], "REGISTER")
+}
+
+// peer is the server's end of a link. It takes TCP only where a test listens.
 type peer struct {
 	*net.UDPConn
-	link *Link
+	link    *Link
+	handled *[]string
 }
 
 func newPeer(t *testing.T) peer {
 	t.Helper()
-	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IP{127, 0, 0, 1}})
+	conn, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IP{127, 0, 1, 1 + rand.N[byte](250)}})
 	must(t, err)
 	t.Cleanup(func() { conn.Close() })
 	must(t, conn.SetDeadline(time.Now().Add(time.Minute)))
-	link, err := Dial(t.Context(), conn.LocalAddr().(*net.UDPAddr).AddrPort(), Options{Transport: UDP, Timeout: time.Minute})
+	p := peer{UDPConn: conn, handled: new([]string)}
+	p.link, err = Open(addressOf(conn.LocalAddr()), Options{Timeout: time.Minute}, func(request *sip.Request, from Path) (*sip.Response, Path) {
+		*p.handled = append(*p.handled, string(request.Method))
+		return sip.NewResponseFromRequest(request, sip.StatusOK, "OK", nil), from
+	})
 	must(t, err)
-	t.Cleanup(link.Close)
-	return peer{conn, link}
+	t.Cleanup(p.link.Close)
+	return p
 }
 
-func (p peer) hear() string {
+func hear(conn net.Conn) string {
 	buffer := make([]byte, maxMessage)
-	n, _ := p.Read(buffer)
+	n, _ := conn.Read(buffer)
 	return string(buffer[:n])
 }
 
 func (p peer) say(messages ...string) {
 	for _, message := range messages {
-		_, _ = p.WriteToUDPAddrPort([]byte(message), p.link.Local())
+		_, _ = p.WriteToUDPAddrPort([]byte(message), p.link.Address(p.link.First().Local))
 	}
 }
 
 func TestALostRequestIsRepeatedAndOnlyItsOwnResponseCounts(t *testing.T) {
 	p := newPeer(t)
 	go func() {
-		if first := p.hear(); p.hear() == first {
-			trying := wire("SIP/2.0 100 Trying", "own", "REGISTER")
-			p.say("\r\n\r\n", wire("SIP/2.0 200 OK", "other", "REGISTER"), trying, trying, wire("SIP/2.0 403 No", "own", "REGISTER"))
+		if first := hear(p); hear(p) == first {
+			trying := responseTo(first, "100 Trying")
+			p.say("\r\n\r\n", wire("SIP/2.0 200 OK", "other", "REGISTER"), trying, trying, responseTo(first, "403 No"))
 		}
 	}()
 	provisionals := 0
-	response, err := p.link.Do(t.Context(), register(t), func(*sip.Response) { provisionals++ })
+	response, _, err := p.link.Do(t.Context(), transaction(p.link, 1, new(string), &provisionals))
 	if must(t, err); response.StatusCode != sip.StatusForbidden || provisionals != 1 {
 		t.Errorf("%d after %d provisional responses", response.StatusCode, provisionals)
 	}
@@ -84,36 +102,77 @@ func TestALostRequestIsRepeatedAndOnlyItsOwnResponseCounts(t *testing.T) {
 func TestAClosedPortIsToldFromSilence(t *testing.T) {
 	p := newPeer(t)
 	p.Close()
-	if _, err := p.link.Do(t.Context(), register(t), nil); !errors.Is(err, syscall.ECONNREFUSED) {
+	if _, _, err := p.link.Do(t.Context(), transaction(p.link, 1, new(string), nil)); !errors.Is(err, syscall.ECONNREFUSED) {
 		t.Errorf("error %v", err)
 	}
 }
 
-func TestAnIdleLinkAnswersRequests(t *testing.T) {
+func TestALongRequestGoesByTCPOrElseByUDP(t *testing.T) {
+	for takesTCP, want := range map[bool]string{true: "udp false;tcp false;tcp false;", false: "udp false;udp true;udp false;"} {
+		p := newPeer(t)
+		serve := func(conn net.Conn, by string, say func(...string)) {
+			for request := hear(conn); request != ""; request = hear(conn) {
+				if !strings.Contains(request, "Via: SIP/2.0/"+by) || takesTCP && (len(request) > 1300) != (by == "TCP") {
+					t.Errorf("%d bytes came by %s:\n%s", len(request), by, request)
+				}
+				say(responseTo(request, "200 OK"))
+			}
+		}
+		go serve(p, "UDP", p.say)
+		if takesTCP {
+			listener, err := net.Listen("tcp", p.LocalAddr().String())
+			must(t, err)
+			t.Cleanup(func() { listener.Close() })
+			go func() {
+				if conn, err := listener.Accept(); err == nil {
+					defer conn.Close()
+					serve(conn, "TCP", func(messages ...string) { _, _ = conn.Write([]byte(messages[0])) })
+				}
+			}()
+		}
+		sent := ""
+		for _, size := range []int{1150, 1250, 1250} {
+			_, _, err := p.link.Do(t.Context(), transaction(p.link, size, &sent, nil))
+			must(t, err)
+		}
+		if sent != want {
+			t.Errorf("got %s, want %s", sent, want)
+		}
+	}
+}
+
+func TestAnIdleLinkAnswersEachRequestOfItsServer(t *testing.T) {
 	p := newPeer(t)
 	ctx, stop := context.WithCancel(t.Context())
 	var heard []string
+	call := func(from net.IP) string {
+		dialer := net.Dialer{LocalAddr: &net.TCPAddr{IP: from}}
+		conn, err := dialer.Dial("tcp", p.link.Address(p.link.First().Local).String())
+		if err != nil {
+			return err.Error()
+		}
+		defer conn.Close()
+		_, _ = conn.Write([]byte(wire("MESSAGE sip:a@b SIP/2.0", from.String(), "MESSAGE")))
+		return hear(conn)
+	}
 	go func() {
 		defer stop()
-		p.say("no SIP", wire("ACK sip:a@b SIP/2.0", "1", "ACK"), wire("OPTIONS sip:a@b SIP/2.0", "2", "OPTIONS"), wire("INVITE sip:a@b SIP/2.0", "3", "INVITE"))
-		heard = []string{p.hear(), p.hear()}
+		invite := wire("INVITE sip:a@b SIP/2.0", "2", "INVITE")
+		p.say("no SIP", wire("ACK sip:a@b SIP/2.0", "1", "ACK"), invite, invite)
+		heard = []string{hear(p), hear(p), call(net.IP{127, 0, 2, 1}), call(p.LocalAddr().(*net.UDPAddr).IP)}
 	}()
-	if p.link.Idle(ctx, time.Hour); !strings.HasPrefix(heard[0], "SIP/2.0 200 ") || !strings.HasPrefix(heard[1], "SIP/2.0 480 ") {
-		t.Errorf("%q", heard)
+	p.link.Idle(ctx, time.Hour, nil)
+	if !slices.Equal(*p.handled, []string{"INVITE", "MESSAGE"}) || heard[0] != heard[1] || heard[2] != "" || !strings.HasPrefix(heard[3], "SIP/2.0 200 ") {
+		t.Errorf("%q are answered with %q", *p.handled, heard)
 	}
 }
 
 func arrivalsOf(stream string, byteByByte bool) (all []arrival) {
-	arrivals := make(chan arrival, len(stream)+1)
+	var reader io.Reader = strings.NewReader(stream)
 	if byteByByte {
-		receiveStream(iotest.OneByteReader(strings.NewReader(stream)), arrivals)
-	} else {
-		receiveStream(strings.NewReader(stream), arrivals)
+		reader = iotest.OneByteReader(reader)
 	}
-	close(arrivals)
-	for a := range arrivals {
-		all = append(all, a)
-	}
+	receiveStream(reader, func(a arrival) { all = append(all, a) })
 	return all
 }
 

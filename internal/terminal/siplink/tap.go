@@ -20,11 +20,12 @@ const (
 	incoming
 )
 
-// tap makes up the packets that carried one connection's messages. It has no handshakes and no bare acknowledgements.
+// tap makes up the packets that carried one channel's messages. It has no handshakes and no bare acknowledgements.
 type tap struct {
-	options Options
-	ends    [2]netip.AddrPort // the sender in each direction
-	sent    [2]uint32         // bytes so far
+	options   *Options
+	transport Transport
+	ends      [2]netip.AddrPort // the sender in each direction
+	sent      [2]uint32         // bytes so far
 }
 
 // keyParameter is how an S-CSCF gives CK and IK to the P-CSCF (TS 24.229 §7.2A.1). A terminal that talks to the
@@ -47,7 +48,7 @@ func (t *tap) record(d direction, data []byte) {
 	if !t.options.ShowSecrets {
 		data = blankKeys(data)
 	}
-	if t.options.Transport == UDP {
+	if t.transport == UDP {
 		t.frame(d, data)
 		return
 	}
@@ -63,7 +64,7 @@ func (t *tap) frame(d direction, payload []byte) {
 		SetNetworkLayerForChecksum(gopacket.NetworkLayer) error
 	} = &layers.UDP{SrcPort: layers.UDPPort(from.Port()), DstPort: layers.UDPPort(to.Port())}
 	protocol := layers.IPProtocolUDP
-	if t.options.Transport == TCP {
+	if t.transport == TCP {
 		protocol, transport = layers.IPProtocolTCP, &layers.TCP{
 			SrcPort: layers.TCPPort(from.Port()), DstPort: layers.TCPPort(to.Port()),
 			Seq: 1 + t.sent[d], Ack: 1 + t.sent[1-d], ACK: true, PSH: true, Window: 0xFFFF,

@@ -15,6 +15,12 @@ func TestImportedCardsAuthenticate(t *testing.T) {
 		"101": {K: "000102030405060708090a0b0c0d0e1f", OPc: "a1a2a3a4a5a6a7a8a9aaabacadaeafb1"},
 		"102": {K: "f0e0d0c0b0a09080706050403020102f", OPc: "c1c2c3c4c5c6c7c8c9cacbcccdcecfd2"},
 	}
+	for imsi, k := range map[string]string{
+		"001": "11", "002": "22", "003": "33", "004": "44", "005": "55", "010": "66", "011": "66", "012": "66",
+		"020": "77", "030": "80", "031": "81", "032": "82", "040": "99",
+	} {
+		keys[imsi] = harness.Keys{K: "7a1c0e5b9d3f4862a0b1c2d3e4f506" + k, OPc: "3c9e7b1d5f2a48066e5d4c3b2a190807"}
+	}
 	lists, err := filepath.Glob(harness.Repo("config/importer/testdata/cases/*"))
 	harness.Check(t, err)
 	authenticated := 0
@@ -42,7 +48,7 @@ func TestImportedCardsAuthenticate(t *testing.T) {
 			authenticated++
 		}
 	}
-	if authenticated != 31 {
+	if authenticated != 44 {
 		t.Errorf("%d cards were tried", authenticated)
 	}
 }

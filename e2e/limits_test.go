@@ -74,7 +74,7 @@ func TestInputFarOverALimitIsRefusedUnderCaps(t *testing.T) {
 		input         string // endless if empty
 		want          string
 	}{
-		{"an endless card file", "check", "", "larger than 4 MiB"},
+		{"an endless card file", "check", "", "larger than 24 MiB"},
 		{"aliases in a card file", "check", aliases, "aliases expand"},
 		{"an endless list", "import", "", "256 MiB"},
 		{"rows", "import", "IMSI,Ki\n" + strings.Repeat("000000,\n", 5_000_000), "limit of 250000"},
@@ -82,11 +82,14 @@ func TestInputFarOverALimitIsRefusedUnderCaps(t *testing.T) {
 		{"a workbook", "import", workbookOfZeros(t, 512*mib), "256 MiB"},
 		{"nested tags", "import", workbookWithSheet(t, strings.Repeat("<a>", 10_000_000)), "nested more than"},
 		{"blank lines", "import", "IMSI,Ki\n" + strings.Repeat("\n", 200_000_000), "limit of 12000000 lines"},
-		{"a repeated key in a UE file", "import", "supi: imsi-001010000000001\n" + strings.Repeat("a: 1\n", 200_000), "a key is repeated"},
+		{"a repeated key in a UE file", "import", "supi: imsi-001010000000001\nopType: OP\n" + strings.Repeat("a: 1\n", 200_000), "a key is repeated"},
 		{"a repeated key in a card file", "check", strings.Repeat("a: 1\n", 200_000), "input:2: "},
-		{"JSON entries", "import", strings.Repeat(`{"imsi":"1","ki":""}`+"\n", 2_000_000), "limit of 250000"},
+		{"JSON entries", "import", numbered(2_000_000, `{"imsi":"%d","ki":""}`+"\n"), "limit of 250000"},
+		{"ranges", "import", numbered(1000, "- {imsiStart: 00101%06d0000, count: 10000, k: a}\n"), "limit of 250000"},
+		{"values in YAML", "import", "a: b c\nd: [" + strings.Repeat("0,", 3*mib) + "0]", "500000 values"},
+		{"rows in SQL", "import", "INSERT INTO a (imsi) VALUES " + strings.Repeat("(1),", 10*mib) + "(1);", "limit of 250000"},
 		{"one JSON entry", "import", `{"imsi":"1","ki":[` + strings.Repeat("0,", 20*mib) + "0]}", "limit of 8 MiB"},
-		{"a UE file", "import", "supi: imsi-1\nkey: [" + strings.Repeat("0,", 20*mib) + "0]", "limit of 1 MiB"},
+		{"a UE file", "import", "supi: imsi-1\nopType: OP\nkey: [" + strings.Repeat("0,", 20*mib) + "0]", "limit of 1 MiB"},
 		{"an export's files", "import", numbered(300_000, "# directory: MF (3f00)\n# file: EF.X%d (2f00)\n# structure: transparent\nselect MF/EF.X%[1]d\n"), "4096"},
 		{"an fsdump's files", "import", `{"atr": "3b00", "files": {` + numbered(300_000, `"MF/EF.X%d": {"path": ["MF", "EF.X%[1]d"], "fcp_raw": "6200"},`) + `"MF": {"path": ["MF"]}}}`, "4096"},
 		{"an fsdump's applications", "import", `{"files": {"MF": {"path": ["MF"]}}, "aids": {` + numbered(500_000, `"a0%012d": {},`) + `"a1": {}}}`, "4096"},

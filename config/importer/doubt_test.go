@@ -36,6 +36,8 @@ func TestHeadingsInDoubt(t *testing.T) {
 }
 
 var tableForms = []form{
+	{"an IMPI without a domain", "IMSI,Ki,OPc,IMPI\n<I1>,<K1>,<O1>,a@lab.example", first, []string{`domain: "lab.example"`}},
+	{"a remark like SQL", "IMSI,Ki,OPc,Note\n<I1>,<K1>,<O1>,insert into phone (slot 1)", first, nil},
 	{"a second PIN", "IMSI,Ki,OPc,PIN (2)\n<I1>,<K1>,<O1>,1234", "", []string{"column D (PIN (2))"}},
 	{"a PIN in hex", "IMSI,Ki,OPc,PIN1 (hex)\n<I1>,<K1>,<O1>,31323334", first, []string{`value: "1234"`}},
 	{"a type that contradicts", "IMSI,Ki,OPc,OP_Type\n<I1>,<K1>,<O1>,op", "", []string{"the type is OP, but"}},

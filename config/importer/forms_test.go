@@ -128,7 +128,10 @@ var amarisoftForms = []form{
 }`, imsi1 + " " + k1 + " xor\n" + imsi2 + " " + k2 + " op " + opc2,
 		[]string{"Amarisoft's default", `amf: "9001"`, `r5: "5"`, `res_length: "4"`, `["sip:bob@lab.example", "tel:102"]`, "pwd"}},
 	{"entries alone", `{ sim_algo: "milenage", imsi: "<I1>", K: "<K1>", opc: "<O1>" },`, first, nil},
-	{"count", `ue_db: [{ imsi: "<I1>", K: "<K1>", count: 10 }]`, "", []string{"count makes several"}},
+	{"a count that carries", `ue_list: [{ sim_algo: "xor", imsi: "999700000000109", K: "000000000000000000000000000000ff", ue_count: 2, impi: "a@b.example" }]`,
+		"999700000000109 000000000000000000000000000000ff xor\n999700000000110 00000000000000000000000000000100 xor", []string{"only the first card"}},
+	{"a count past the limit", `ue_db: [{ imsi: "<I1>", K: "<K1>", count: 10001 }]`, "", []string{"limit of 10000"}},
+	{"a count that is none", `ue_db: [{ imsi: "<I1>", K: "<K1>", count: N }]`, "", []string{"count is not a number"}},
 	{"a condition", "ue_db: [{ imsi: \"<I1>\",\n#if A\nK: \"<K1>\"\n#else\nK: \"<K2>\"\n#endif\n}]", "", []string{"#if"}},
 	{"elsewhere", "{\n include \"ue_db-ims.cfg\",\n}", "", []string{"import the file that it includes"}},
 }

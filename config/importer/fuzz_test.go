@@ -2,6 +2,7 @@ package importer
 
 import (
 	"regexp"
+	"slices"
 	"strings"
 	"testing"
 
@@ -100,3 +101,9 @@ func FuzzOsmoHLR(f *testing.F) { fuzzForms(f, osmoHLRForms, "osmo-hlr-vty.txt") 
 func FuzzSrsUE(f *testing.F) { fuzzForms(f, srsForms, "srsue.conf", "srslte-six-columns.csv") }
 
 func FuzzJoinedUEs(f *testing.F) { fuzzForms(f, ueransimForms, "ueransim-access-identities.yaml") }
+
+func FuzzTrees(f *testing.F) {
+	fuzzForms(f, slices.Concat(treeForms, unclearTrees), "free5gc-n3iwue.yaml", "sdcore-simapp.yaml", "packetrusher.yml")
+}
+
+func FuzzSQL(f *testing.F) { fuzzForms(f, sqlForms, "osmo-hlr.sql") }

@@ -5,6 +5,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -117,7 +118,7 @@ func TestBadLists(t *testing.T) {
 		"row 3, column B (Auth)":                    edit("user_db.csv", "xor", "rot13"),
 		"subscriber 1 on line 1, security.k":        edit("open5gs.jsonl", "465B5CE8 ", "465B5CE"),
 		"subscriber 1 on line 1, imsi: the IMSI ha": edit("open5gs.jsonl", `"001010000000123"`, "1010000000123"),
-		"subscriber 2 on line 2: it is neither":     edit("open5gs.jsonl", `[],"security"`, `[],"safety"`),
+		"subscriber 2 on line 2: it is neither":     regexp.MustCompile(`\[\],"security":\{.*?\}`).ReplaceAllString(sample(t, "open5gs.jsonl"), "[]"),
 		"line 2: the JSON is cut short":             edit("open5gs.jsonl", "64}}", "64"),
 		"line 1: the JSON that starts here":         edit("open5gs.jsonl", `{"$oid":`, "ObjectId("),
 		"the JSON is cut short":                     edit("pyhss.json", "]", ""),

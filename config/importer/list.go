@@ -85,6 +85,10 @@ func makeCard(e *subscriber.Record, options Options, advice *advice) Card {
 		e.Fail(subscriber.IMSI, "the IMSI is missing")
 	}
 	checkKeys(e, advice)
+	// A card file without a domain takes it from the IMSI, and the IMPI would then be of another.
+	if _, domain, _ := strings.Cut(e.Values[subscriber.IMPI], "@"); e.Values[subscriber.Domain] == "" {
+		e.Values[subscriber.Domain] = domain
+	}
 	card, ok := subscriberFile(e).card(e)
 	if ok && e.Values[subscriber.WholeCard] != "" {
 		return preferExported(e, card)

@@ -114,6 +114,23 @@ var labCases = []struct {
 	}},
 	{"misread-commented-row.csv", CSV, first, []string{"commented out: 1, starting with row 3"}},
 	{"misread-ditto-marks.csv", CSV, both, nil},
+
+	{"open5gs-documents.yaml", "tree", labKeys("001010000007001 11", "001010000007002 22"), []string{"security.k as K, security.opc as OPc"}},
+	{"free5gc-n3iwue.yaml", "tree", labKeys("208930000007003 33"), []string{"IMSI.MSIN as the IMSI"}},
+	{"osmo-hlr.sql", "tree", labKeys("901700000007004 44"), []string{`msisdn: "7004"`, "auc_3g.k as K"}},
+	{"amarisoft-ue.cfg", "amarisoft", labKeys("001010000007005 55"), []string{"includes are not read"}},
+	{"sdcore-simapp.yaml", "tree", labKeys("001010000007010 66", "001010000007011 66", "001010000007012 66"), nil},
+	{"packetrusher.yml", "tree", labKeys("001010000007020 77"), []string{"hplmn.mnc as the network"}},
+	{"amarisoft-count.cfg", "amarisoft", labKeys("001010000007030 80", "001010000007031 81", "001010000007032 82"), []string{"IMSI and K both count up"}},
+	{"amarisoft-impi-without-domain.cfg", "amarisoft", labKeys("001010000007040 99"), []string{`domain: "lab.example"`}},
+}
+
+// labKeys takes each card as its IMSI and the last byte of its K.
+func labKeys(cards ...string) string {
+	for i, card := range cards {
+		cards[i] = strings.Replace(card, " ", " 7a1c0e5b9d3f4862a0b1c2d3e4f506", 1) + " opc 3c9e7b1d5f2a48066e5d4c3b2a190807"
+	}
+	return strings.Join(cards, "\n")
 }
 
 func TestLabCases(t *testing.T) {

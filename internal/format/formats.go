@@ -1,7 +1,8 @@
 // Package format lists the formats of other tools. Each has a package below this one, with its reader beside its
 // writer. Those work on the plain record of package subscriber, and read their input with the packages under syntax.
 //
-// To add a format, write its package and give it a row in this file.
+// To add a format, write its package and give it a row in this file. A program that keeps its subscribers in a tree
+// needs no reader, or at most a tree.Dialect.
 package format
 
 import (
@@ -18,11 +19,14 @@ import (
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/sheet"
 	"github.com/vsim-project/vsim/internal/format/table"
+	"github.com/vsim-project/vsim/internal/format/tree"
 	"github.com/vsim-project/vsim/internal/format/ueransim"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 var milenage = []naa.AlgorithmName{naa.Milenage}
+
+const treeFormat = "tree"
 
 // formats is in the order of the help. Within a rank it is also the order in which they are tried on an input.
 var formats = []Format{
@@ -55,7 +59,7 @@ var formats = []Format{
 	},
 	{
 		Name: "pyhss", Program: "PyHSS", About: "PyHSS's JSON",
-		rank: byKeys, isText: pyhss.Is, readText: list(pyhss.Read),
+		rank: byKeys, isText: pyhss.Is, readText: list(pyhss.AuC.Read),
 		File: "pyhss.jsonl", Algorithms: milenage, Write: pyhss.Write, Warn: pyhss.Warn,
 	},
 	{
@@ -77,13 +81,17 @@ var formats = []Format{
 	},
 	{
 		Name: "free5gc", Program: "free5GC", About: "free5GC's documents",
-		rank: byKeys, isText: free5gc.Is, readText: list(free5gc.Read),
+		rank: byKeys, isText: free5gc.Is, readText: list(free5gc.Documents.Read),
 		File: "free5gc.jsonl", Algorithms: milenage, Write: free5gc.Write, Subscription: &free5gc.Subscription, Note: free5gc.Note,
 	},
-	{Name: "amarisoft", About: "Amarisoft's ue_db", rank: bySignature, isText: amarisoft.Is, readText: list(amarisoft.Read)},
+	{Name: "amarisoft", About: "Amarisoft's ue_db and ue_list", rank: bySignature, isText: amarisoft.Is, readText: list(amarisoft.Read)},
 	{Name: "ueransim", About: "UERANSIM's UE files", rank: byKeys, isText: ueransim.Is, readText: list(ueransim.Read)},
-	{Name: "oai-ue", About: "OpenAirInterface's UE file", rank: byKeys, isText: oai.IsUE, readText: list(oai.ReadUE)},
+	{Name: "oai-ue", About: "OpenAirInterface's UE file", rank: byKeys, isText: oai.IsUE, readText: list(oai.UE.Read)},
 	{Name: "srsue", About: "srsUE's ue.conf", rank: byKeys, isText: srsran.IsUE, readText: list(srsran.ReadUE)},
+	{
+		Name: treeFormat, About: "any other YAML, JSON, libconfig or SQL whose keys name an IMSI, K, and OP or OPc", hasHeadings: true,
+		rank: bySyntax, isText: tree.Is, readText: list(tree.Read),
+	},
 	{
 		Name: "pysim-csv", About: "what pySim-prog's --write-csv writes",
 		rank: byColumns, isText: pysim.WrittenCSV.Is, readText: list(pysim.WrittenCSV.Read),

@@ -11,7 +11,9 @@ import (
 	"unicode/utf8"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
+	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 	"github.com/vsim-project/vsim/internal/format/table"
+	"github.com/vsim-project/vsim/internal/format/tree"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -34,20 +36,70 @@ func Read(data []byte, name string, options subscriber.Options) (Format, Content
 	if err != nil {
 		return Format{}, Content{}, err
 	}
-	candidates = slices.DeleteFunc(candidates, func(f Format) bool { return f.readText == nil })
+	options.Embedded = embeddedReader(options)
+	return readText(text, candidates, name != "", options)
+}
+
+func readText(text string, candidates []Format, named bool, options subscriber.Options) (Format, Content, error) {
+	candidates = slices.DeleteFunc(slices.Clone(candidates), func(f Format) bool { return f.readText == nil })
 	slices.SortStableFunc(candidates, func(a, b Format) int { return cmp.Compare(a.rank, b.rank) })
 	for i, f := range candidates {
 		// The user who names a format, or a column, knows that the input is in the last that is left.
-		if i == len(candidates)-1 && (name != "" || len(options.Columns) > 0) || f.isText(text) {
-			content, err := f.readText(text, options)
-			// A table accounts for each of its rows and columns by itself.
-			if err == nil && content.List != nil && f.rank != byColumns && !f.hasHeadings {
-				content.List.FindSpareKeys(text)
-			}
+		if last := i == len(candidates)-1 && (named || len(options.Columns) > 0); !last && !f.isText(text) {
+			continue
+		}
+		content, err := f.readText(text, options)
+		// A table accounts for each of its rows and columns by itself, and so does any tree for its keys.
+		if err != nil || f.rank == byColumns || f.hasHeadings {
 			return f, content, err
 		}
+		if !named {
+			if l := betterAsTree(text, content, options); l != nil {
+				f, _ = Find(candidates, treeFormat)
+				return f, Content{List: l}, nil
+			}
+		}
+		if content.List != nil && content.List.SpareKeys == "" {
+			content.List.FindSpareKeys(text)
+		}
+		return f, content, nil
 	}
-	return Format{}, Content{}, unknownFormat()
+	return Format{}, Content{}, fmt.Errorf("%w; vsim imports %s, which vsim import --help describes; a table needs a header that names an IMSI column",
+		errUnknownFormat, Names(Readable()))
+}
+
+var errUnknownFormat = errors.New("unknown format")
+
+// betterAsTree is for an input that only shares a name with a known format, such as a table "users" or a key "auth".
+// It returns nil unless that format has missed the subscribers, and they can be found by their keys' names.
+func betterAsTree(text string, content Content, options subscriber.Options) *subscriber.List {
+	hasK := func(r *subscriber.Record) bool { return r.Values[subscriber.K] != "" }
+	if content.List == nil && string(content.CardFile) != text || content.List != nil && slices.ContainsFunc(content.List.Records, hasK) {
+		return nil
+	}
+	l, err := tree.Read(text, options)
+	if err != nil || !slices.ContainsFunc(l.Records, hasK) {
+		return nil
+	}
+	// A card file is one subscriber, with its IMSI and its keys at the top, or in the sections of its applications.
+	if content.List == nil && len(l.Records) == 1 {
+		if root, err := relaxed.FromYAML(text); err != nil || root.Has("imsi", "iccid", "sim", "usim", "isim", "files") {
+			return nil
+		}
+	}
+	return l
+}
+
+// embeddedReader reads the files in a tree's texts, but none in those.
+func embeddedReader(options subscriber.Options) func(string) (*subscriber.List, error) {
+	candidates, _ := candidatesFor("", options) // which Read has checked
+	return func(text string) (*subscriber.List, error) {
+		_, content, err := readText(text, candidates, false, options)
+		if errors.Is(err, errUnknownFormat) || errors.Is(err, tree.ErrNoSubscribers) || err == nil && content.List == nil {
+			return &subscriber.List{}, nil
+		}
+		return content.List, err
+	}
 }
 
 func candidatesFor(name string, options subscriber.Options) ([]Format, error) {
@@ -84,11 +136,6 @@ func decode(data []byte) (string, error) {
 		return "", errors.New("the file is empty")
 	}
 	return decoded, err
-}
-
-func unknownFormat() error {
-	return fmt.Errorf("unknown format; vsim imports %s, which vsim import --help describes; a table needs a header that names an IMSI column",
-		Names(Readable()))
 }
 
 // ReadBack returns the subscriber that Write has written, as an import would find it, or nil.

@@ -1,4 +1,5 @@
-// Package amarisoft reads the ue_db of Amarisoft's MME and IMS server, in a file of its own or in the whole configuration.
+// Package amarisoft reads the ue_db of Amarisoft's MME and IMS server, and the ue_list of its UE simulator, in a file
+// of its own or in the whole configuration.
 package amarisoft
 
 import (
@@ -12,7 +13,7 @@ import (
 	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 )
 
-const list = "ue_db"
+const database = "ue_db"
 
 // schema is for entries that are cut out of their list.
 var schema = relaxed.Schema{Identity: []string{"imsi"}, Signs: []string{"sim_algo"}}
@@ -24,33 +25,37 @@ var paths = subscriber.Labels{
 	subscriber.RESLength: "res_len", subscriber.Iterations: "keccak_iter",
 }
 
-func hasList(text string) bool {
-	if relaxed.HasKey(text, list) {
+// listOf returns the key of the list of subscribers, or "". Other programs have a ue_list too, with other defaults.
+func listOf(text string) string {
+	for _, list := range []string{database, "ue_list"} {
+		if !relaxed.HasKey(text, list) || list != database && !relaxed.HasKey(text, schema.Signs...) {
+			continue
+		}
 		for d, err := range relaxed.Elements(text, list) {
 			if err != nil || d.Kind == relaxed.Object {
-				return true
+				return list
 			}
 		}
 	}
-	return false
+	return ""
 }
 
 // Is says whether text is such a configuration, also one that has its subscribers in another file.
 func Is(text string) bool {
-	return hasList(text) || schema.Holds(text) || strings.Contains(text, `include "`+list)
+	return listOf(text) != "" || schema.Holds(text) || strings.Contains(text, `include "`+database)
 }
 
 // Read reads each entry.
 func Read(text string, _ subscriber.Options) (*subscriber.List, error) {
 	l := &subscriber.List{}
 	documents := relaxed.Documents(text)
-	if hasList(text) {
+	if list := listOf(text); list != "" {
 		documents = relaxed.Elements(text, list)
 	} else if !schema.Holds(text) {
 		return nil, errors.New("the configuration has no ue_db with keys; import the file that it includes, such as ue_db-ims.cfg")
 	}
 	if strings.Contains(text, `include "`) {
-		l.Notef("the files that it includes are not read")
+		l.Notef(subscriber.IncludesNote)
 	}
 	return l, schema.Each(documents, func(n *relaxed.Node, r *subscriber.Record) error {
 		n.Fill(r, &paths)
@@ -58,14 +63,32 @@ func Read(text string, _ subscriber.Options) (*subscriber.List, error) {
 		r.MarkInternational()
 		setAlgorithm(l, r, n)
 		setIdentities(l, r, n)
-		if count := n.Get("count").Text(); count != "" && count != "1" {
-			r.Fail(subscriber.None, "count makes several subscribers of it; write an entry for each")
-		}
 		if n.Has("pwd") {
 			l.Drop("pwd, the password for SIP Digest")
 		}
-		return l.Add(r)
+		return addCounted(l, r, n)
 	})
+}
+
+// addCounted adds the subscribers that an entry's count makes.
+func addCounted(l *subscriber.List, r *subscriber.Record, n *relaxed.Node) error {
+	cards, k := 1, subscriber.TidyHex(r.Values[subscriber.K])
+	if count := cmp.Or(n.Get("count"), n.Get("ue_count")); count != nil {
+		if cards = r.CheckRange(count.Key, count.Text()); cards > 1 {
+			r.Notef("%s makes %d cards, in which the IMSI and K both count up", count.Key, cards)
+		}
+	}
+	added := 0
+	for card := range r.Range(cards) {
+		if added > 0 {
+			card.Values[subscriber.K] = subscriber.CountUp(k, 16, added)
+		}
+		if err := l.Add(card); err != nil {
+			return err
+		}
+		added++
+	}
+	return nil
 }
 
 func setAlgorithm(l *subscriber.List, r *subscriber.Record, n *relaxed.Node) {

@@ -2,13 +2,13 @@
 package oai
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"strings"
 
-	"github.com/vsim-project/vsim/internal/format/free5gc"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 	"github.com/vsim-project/vsim/internal/format/syntax/sqldump"
@@ -73,7 +73,7 @@ func ReadSQL(text string, _ subscriber.Options) (*subscriber.List, error) {
 		return nil, errors.New("the SQL has no keys, since it inserts no row into " + authTable + " or " + usersTable + "; dump those tables with their data")
 	}
 	for imsi, number := range d.numbers {
-		if r := d.Find(imsi); r != nil {
+		if r := d.Find(imsi); r != nil && number != "" {
 			r.Values[subscriber.MSISDN] = number
 		}
 	}
@@ -92,8 +92,9 @@ func column(row *sqldump.Row, name string) *relaxed.Node {
 
 func (d *database) insert(row *sqldump.Row) error {
 	if row.Table == accessTable {
-		if number := free5gc.MSISDN(column(row, "gpsis")); number != "" {
-			d.numbers[subscriber.BareIMSI(row.Get("ueid").Text())] = number
+		imsi := subscriber.BareIMSI(row.Get("ueid").Text())
+		for _, gpsi := range column(row, "gpsis").Elements() {
+			d.numbers[imsi] = cmp.Or(d.numbers[imsi], subscriber.MSISDNOf(gpsi.Text()))
 		}
 		return nil
 	}
@@ -139,7 +140,7 @@ func (d *database) change(c sqldump.Change) error {
 			d.Remove(c.Words[1])
 		}
 	default:
-		return fmt.Errorf("line %d changes the rows of %s above it, and vsim does not run SQL; import a dump of the database", c.Line, c.Table)
+		return c.Refusal()
 	}
 	return nil
 }

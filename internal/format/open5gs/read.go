@@ -4,12 +4,12 @@ package open5gs
 
 import (
 	"regexp"
-	"strconv"
 	"strings"
 
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 	"github.com/vsim-project/vsim/internal/format/table"
+	"github.com/vsim-project/vsim/internal/format/tree"
 )
 
 var schema = relaxed.Schema{
@@ -17,9 +17,10 @@ var schema = relaxed.Schema{
 	Signs:    []string{"security", "slice", "pdn", "schema_version", "subscribed_rau_tau_timer"},
 }
 
-var paths = subscriber.Labels{
-	subscriber.IMSI: "imsi", subscriber.ICCID: "iccid", subscriber.MSISDN: "msisdn", subscriber.WholeCard: "vsim_card",
-	subscriber.K: "security.k", subscriber.OP: "security.op", subscriber.OPc: "security.opc", subscriber.AMF: "security.amf",
+var documents = tree.Dialect{
+	Usual: "imsi k op opc", PrefersOPc: true, International: true,
+	NoKeys: `it is neither a whole Open5GS subscriber nor another program's: the keys under "security" are left out; ` +
+		"export every field, as mongoexport does",
 }
 
 var emptyList = regexp.MustCompile(`^\s*\[\s*\]`)
@@ -40,31 +41,7 @@ func Read(text string, o subscriber.Options) (*subscriber.List, error) {
 	case isCSV(text) && !schema.Holds(text):
 		return readCSV(text, o)
 	}
-	l := &subscriber.List{}
-	relaxed.NoteMore(l, text)
-	return l, schema.Each(relaxed.Documents(text), func(n *relaxed.Node, r *subscriber.Record) error {
-		if !n.Has("security.k", "security.opc", "security.op", "security.amf") {
-			r.Fail(subscriber.None, `it is neither a whole Open5GS subscriber nor another program's: the keys under "security" are left out; `+
-				"export every field, as mongoexport does")
-			return l.Add(r)
-		}
-		n.Fill(r, &paths)
-		if sqn, err := strconv.ParseUint(n.Get("security.sqn").Text(), 10, 64); err == nil {
-			r.Values[subscriber.SQN] = strconv.FormatUint(sqn, 16)
-		}
-		r.CheckTypedIMSI()
-		finish(l, r, len(n.Get("msisdn").Elements()))
-		return l.Add(r)
-	})
-}
-
-func finish(l *subscriber.List, r *subscriber.Record, numbers int) {
-	if r.Values[subscriber.OPc] != "" { // Open5GS ignores OP beside OPc
-		r.Values[subscriber.OP] = ""
-	}
-	if r.MarkInternational(); numbers > 1 {
-		l.Drop("each msisdn after the first")
-	}
+	return documents.Read(text, o)
 }
 
 func readCSV(text string, o subscriber.Options) (*subscriber.List, error) {
@@ -76,7 +53,12 @@ func readCSV(text string, o subscriber.Options) (*subscriber.List, error) {
 		// mongoexport writes a list as JSON.
 		numbers := strings.Split(strings.Trim(r.Values[subscriber.MSISDN], "[]"), ",")
 		r.Values[subscriber.MSISDN] = strings.Trim(numbers[0], `" `)
-		finish(l, r, len(numbers))
+		if r.MarkInternational(); len(numbers) > 1 {
+			l.Drop("each msisdn after the first")
+		}
+		if r.Values[subscriber.OPc] != "" { // Open5GS ignores OP beside OPc
+			r.Values[subscriber.OP] = ""
+		}
 	}
 	return l, nil
 }

@@ -51,7 +51,7 @@ func TidyHex(text string) string {
 }
 
 func sameKeys(a, b *Record) bool {
-	for _, f := range []Field{Algorithm, K, OP, OPc} {
+	for _, f := range []Field{Algorithm, K, OP, OPc, Constants} {
 		if TidyHex(a.Values[f]) != TidyHex(b.Values[f]) {
 			return false
 		}

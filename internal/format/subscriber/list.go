@@ -26,18 +26,24 @@ type Options struct {
 	PlainKeys bool
 	// Columns gives a column, by its heading or its letter, the meaning of another heading, or "ignore".
 	Columns map[string]string
+	// Embedded, if set, reads a file that stands as a text in the input. The list is empty for one without subscribers.
+	Embedded func(text string) (*List, error)
 }
 
 // Encrypted ends the message about a sign that keys are encrypted.
 const Encrypted = "the keys are encrypted, and vsim cannot decrypt them; ask for a list with the keys in the clear, " +
 	"or give --plain-keys if these are"
 
-var errTooMany = fmt.Errorf("the list has more than the limit of %d subscribers; split it", MaxRecords)
+// IncludesNote is for an input that includes other files.
+const IncludesNote = "the files that it includes are not read"
+
+// ErrTooMany is for a list that is past MaxRecords.
+var ErrTooMany = fmt.Errorf("the list has more than the limit of %d subscribers; split it", MaxRecords)
 
 // Add appends a record, unless the list is full.
 func (l *List) Add(r *Record) error {
 	if len(l.Records) == MaxRecords {
-		return errTooMany
+		return ErrTooMany
 	}
 	l.Records = append(l.Records, r)
 	return nil

@@ -174,6 +174,18 @@ func (r *Record) StuckXOR() string {
 		"set auth.sqn.check: false in the card file, or use Milenage"
 }
 
+// MSISDNOf returns the number of a GPSI (TS 29.571 §5.3.2), or "" if it is of another kind.
+func MSISDNOf(gpsi string) string {
+	number, ok := strings.CutPrefix(gpsi, "msisdn-")
+	switch {
+	case !ok || number == "":
+		return ""
+	case number[0] == '0': // which no country code starts with
+		return number
+	}
+	return "+" + number
+}
+
 // MarkInternational is for the formats that keep the international number without its plus sign.
 func (r *Record) MarkInternational() {
 	if IsDigits(r.Values[MSISDN]) {

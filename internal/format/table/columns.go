@@ -30,7 +30,7 @@ func Label(index int, heading string) string {
 // CheckOptions refuses a column's meaning that vsim does not know.
 func CheckOptions(o subscriber.Options) error {
 	for column, name := range o.Columns {
-		if m := meaningOf(name); (m == meaning{} || m.doubt != noDoubt) && !strings.EqualFold(name, "ignore") {
+		if m := meaningOf(name); (m == meaning{} || m.doubt != NoDoubt) && !strings.EqualFold(name, "ignore") {
 			return fmt.Errorf("--column %s has a meaning that vsim does not know; give one such as imsi, iccid, ki, op, opc, pin1 or ignore", column)
 		}
 	}
@@ -72,13 +72,13 @@ func newColumns(header sheet.Row, o subscriber.Options) (*columns, error) {
 		label := Label(index, header.Cells[index].Text)
 		switch name := sheet.ColumnName(index); {
 		case m.field == subscriber.None:
-		case m.doubt == encrypted:
+		case m.doubt == Encrypted:
 			return nil, fmt.Errorf("%s: the heading says that %s", label, subscriber.Encrypted)
 		case m.doubt == oddRemark:
 			meant, _, _ := strings.Cut(names[m.field], " ")
 			return nil, fmt.Errorf("%s: the remark in the heading may change its meaning; give --column %s=%s if it does not, or --column %[2]s=ignore",
 				label, name, meant)
-		case m.doubt == eitherCode && c.index(subscriber.OPType) < 0 && o.OPType == "":
+		case m.doubt == EitherCode && c.index(subscriber.OPType) < 0 && o.OPType == "":
 			return nil, fmt.Errorf("%s: the heading may mean OP or OPc; say which with --op-type op or --op-type opc", label)
 		case c.labels[m.field] == "":
 			c.labels[m.field] = label
@@ -102,17 +102,17 @@ func (c *columns) settleEncryption(o subscriber.Options) {
 	hasBoth := false
 	for index, m := range c.meanings {
 		switch {
-		case m.doubt != encrypted:
+		case m.doubt != Encrypted:
 		case slices.Contains(c.meanings, meaning{field: m.field}):
 			c.meanings[index], hasBoth = meaning{}, true
 		case o.PlainKeys && opOrOPc.MatchString(strings.ToLower(c.header.Cells[index].Text)):
-			c.meanings[index].doubt = eitherCode
+			c.meanings[index].doubt = EitherCode
 		case o.PlainKeys:
-			c.meanings[index].doubt = noDoubt
+			c.meanings[index].doubt = NoDoubt
 		}
 	}
 	for index, m := range c.meanings {
-		if m.doubt == transportKey && (hasBoth || o.PlainKeys) {
+		if m.doubt == TransportKey && (hasBoth || o.PlainKeys) {
 			c.meanings[index] = meaning{}
 		}
 	}
@@ -131,7 +131,7 @@ func (c *columns) fits(row sheet.Row) bool {
 // needed counts the columns up to the last that a subscriber depends on.
 func (c *columns) needed() int {
 	count := len(c.meanings)
-	for count > 0 && c.meanings[count-1].field == subscriber.None && c.meanings[count-1].doubt == noDoubt {
+	for count > 0 && c.meanings[count-1].field == subscriber.None && c.meanings[count-1].doubt == NoDoubt {
 		count--
 	}
 	return count
@@ -199,5 +199,5 @@ func findHeader(rows sheet.Rows, o subscriber.Options) candidate {
 }
 
 func (c *columns) hasDoubt() bool {
-	return slices.ContainsFunc(c.meanings, func(m meaning) bool { return m.doubt != noDoubt })
+	return slices.ContainsFunc(c.meanings, func(m meaning) bool { return m.doubt != NoDoubt })
 }

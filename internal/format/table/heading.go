@@ -47,20 +47,21 @@ var fieldsByName = func() map[string]subscriber.Field {
 // A meaning is what a heading says about its column.
 type meaning struct {
 	field subscriber.Field
-	doubt doubt
+	doubt Doubt
 	part  setPart // where there is no field
 }
 
-// A doubt is why a column cannot be taken as it stands.
-type doubt uint8
+// A Doubt is why a column cannot be taken as it stands.
+type Doubt uint8
 
+// The doubts.
 const (
-	noDoubt      doubt = iota
-	eitherCode         // OP or OPc
-	encrypted          // a key, but not in the clear
+	NoDoubt      Doubt = iota
+	EitherCode         // OP or OPc
+	Encrypted          // a key, but not in the clear
 	oddRemark          // words in brackets that may change the meaning
 	hexCoded           // a PIN as the hex of its characters
-	transportKey       // no field: the column says under which key the others are encrypted
+	TransportKey       // no field: the column says under which key the others are encrypted
 )
 
 var (
@@ -99,6 +100,12 @@ func isKey(f subscriber.Field) bool {
 	return f == subscriber.K || f == subscriber.OP || f == subscriber.OPc
 }
 
+// Meaning returns what a heading, or the name of a key, says.
+func Meaning(heading string) (subscriber.Field, Doubt) {
+	m := meaningOf(heading)
+	return m.field, m.doubt
+}
+
 func meaningOf(heading string) meaning {
 	if heading == "" || len(heading) > maxHeading {
 		return meaning{}
@@ -109,26 +116,26 @@ func meaningOf(heading string) meaning {
 	m := meaning{field: fieldNamed(name)}
 	switch {
 	case opOrOPc.MatchString(heading) && !strings.Contains(name, "type"):
-		m = meaning{field: subscriber.OP, doubt: eitherCode}
+		m = meaning{field: subscriber.OP, doubt: EitherCode}
 		remarks = slices.DeleteFunc(append(words, remarks...), func(w string) bool { return strings.Trim(w, "opc") == "" })
 	case m.field != subscriber.None:
 	case len(words) == 2 && words[1] == "hex" && isKey(fieldNamed(words[0])):
 		m.field = fieldNamed(words[0])
 	case transportName.MatchString(name):
-		return meaning{doubt: transportKey}
+		return meaning{doubt: TransportKey}
 	case cipherName.MatchString(name):
-		return meaning{field: fieldNamed(cipherName.ReplaceAllString(name, "$1$2")), doubt: encrypted}
+		return meaning{field: fieldNamed(cipherName.ReplaceAllString(name, "$1$2")), doubt: Encrypted}
 	case len(words) > 1 && isKey(fieldNamed(words[0])) && slices.ContainsFunc(words[1:], cipherWord.MatchString):
-		return meaning{field: fieldNamed(words[0]), doubt: encrypted}
+		return meaning{field: fieldNamed(words[0]), doubt: Encrypted}
 	case !slices.ContainsFunc(remarks, func(word string) bool {
-		return subscriber.IsDigits(word) && len(word) < 2 || doubtOf(word, subscriber.K) != noDoubt
+		return subscriber.IsDigits(word) && len(word) < 2 || doubtOf(word, subscriber.K) != NoDoubt
 	}):
 		return meaning{part: setPartNamed(name)} // "KIC (2)" and "KIC (encrypted)" stay unknown
 	default:
 		return m
 	}
 	for _, word := range remarks {
-		if d := doubtOf(word, m.field); d != noDoubt && m.doubt != encrypted {
+		if d := doubtOf(word, m.field); d != NoDoubt && m.doubt != Encrypted {
 			m.doubt = d
 		}
 	}
@@ -136,20 +143,20 @@ func meaningOf(heading string) meaning {
 }
 
 // doubtOf judges one word of a remark.
-func doubtOf(word string, f subscriber.Field) doubt {
+func doubtOf(word string, f subscriber.Field) Doubt {
 	letters := strings.Trim(word, "0123456789")
 	isCode := slices.Contains([]subscriber.Field{subscriber.PIN1, subscriber.PIN2, subscriber.PUK1, subscriber.PUK2}, f)
 	isHex := letters == "hex" || letters == "hexadecimal" || letters == "x"
 	switch {
 	case isKey(f) && cipherWord.MatchString(word):
-		return encrypted
+		return Encrypted
 	case isHex && isCode:
 		return hexCoded
 	case isHex && f != subscriber.IMSI && f != subscriber.ICCID,
 		(letters == "dec" || letters == "decimal" || letters == "ascii") && !isKey(f) && f != subscriber.AMF && f != subscriber.ACC,
 		fieldNamed(word) == f, slices.Contains(plainWords, letters), word == "key",
 		letters == "" && (word != "2" || !isCode && f != subscriber.ADM1): // "PIN (2)" is another PIN
-		return noDoubt
+		return NoDoubt
 	}
 	return oddRemark
 }
@@ -159,8 +166,8 @@ var (
 	encryptedLine = regexp.MustCompile(`\b(keys?|ki|opc?)\b.*\b(encrypted|ciphered)|\b(encrypted|ciphered) (keys?|ki|opc?)\b|^\W*encrypted\W*$`)
 )
 
-// meansNone judges the value of a transport key.
-func meansNone(value string) bool {
+// MeansNone judges the value of a transport key.
+func MeansNone(value string) bool {
 	value = strings.ToLower(value)
 	return strings.Trim(value, "0x-. ") == "" || slices.Contains([]string{"none", "no", "n", "n/a", "na", "false", "null", "clear", "plain"}, value)
 }
@@ -172,7 +179,7 @@ func SaysEncrypted(line string) bool {
 		return false
 	}
 	if match := transportLine.FindStringSubmatch(line); match != nil {
-		return !meansNone(match[1])
+		return !MeansNone(match[1])
 	}
 	return encryptedLine.MatchString(inTheClear.ReplaceAllString(line, ""))
 }

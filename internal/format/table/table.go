@@ -161,8 +161,8 @@ var uriSeparator = regexp.MustCompile(`(?i)[,;|]\s*(sips?:|tel:)`)
 
 func (t *table) setCell(r *subscriber.Record, index int, m meaning, cell sheet.Cell) {
 	switch {
-	case m.doubt == transportKey:
-		if !meansNone(cell.Text) {
+	case m.doubt == TransportKey:
+		if !MeansNone(cell.Text) {
 			r.Fail(subscriber.None, "%s says that %s", Label(index, t.header.Cells[index].Text), subscriber.Encrypted)
 		}
 	case m.part != setPart{}:

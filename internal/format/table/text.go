@@ -107,6 +107,9 @@ func IsText(text string) bool {
 	return best.score > noHeader || best.err != nil || !strings.Contains(text, "{") && subscriberLine.MatchString(text[:min(len(text), 64<<10)])
 }
 
+// HasHeader says whether a row of text names the IMSI and something else of a card.
+func HasHeader(text string) bool { return bestReading(text, subscriber.Options{}).score == fullHeader }
+
 // HasHeading says whether text is a table with one of these headings.
 func HasHeading(text string, headings ...string) bool {
 	if !slices.ContainsFunc(headings, func(h string) bool { return strings.Contains(startOf(text), h) }) {

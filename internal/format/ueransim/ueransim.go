@@ -29,10 +29,17 @@ var labels = func() subscriber.Labels {
 	return l
 }()
 
-var ueKey = regexp.MustCompile(`(?m)^[ \t{]*["']?(supi|opType)["']?[ \t]*:`)
+var (
+	supiKey   = regexp.MustCompile(`(?m)^[ \t{]*["']?supi["']?[ \t]*:`)
+	blockText = regexp.MustCompile(`(?m):[ \t]+\|[-+\d]*[ \t]*$`)
+)
 
-// Is says whether text is a UE file.
-func Is(text string) bool { return ueKey.MatchString(text[:min(len(text), 64<<10)]) }
+// Is says whether text is a UE file, and not one that holds such a file as a text.
+func Is(text string) bool {
+	start := text[:min(len(text), 64<<10)]
+	supi := supiKey.FindStringIndex(start)
+	return supi != nil && strings.Contains(text, "opType") && !blockText.MatchString(start[:supi[0]])
+}
 
 // Read takes one UE, or several: as YAML documents, or as files that are simply joined.
 func Read(text string, _ subscriber.Options) (*subscriber.List, error) {

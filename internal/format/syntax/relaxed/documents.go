@@ -109,3 +109,18 @@ func (s *scanner) document() (Document, error) {
 	}
 	return d, fmt.Errorf("line %d: the JSON %w", d.Line, err)
 }
+
+// Settings reads a file that is the inside of one object, as libconfig's are.
+func Settings(text string) (Document, error) {
+	if len(text) > MaxSize {
+		return Document{}, fmt.Errorf("the file %w", errTooLarge)
+	}
+	p := parser{text: text}
+	n, err := p.items(Object, "")
+	if _, isSyntax := errors.AsType[syntaxError](err); isSyntax {
+		err = fmt.Errorf("line %d: %w", 1+strings.Count(text[:p.at], "\n"), err)
+	} else if err != nil {
+		err = fmt.Errorf("the file %w", err)
+	}
+	return Document{Node: n, Line: 1}, err
+}

@@ -126,23 +126,24 @@ func (p *parser) continues() bool {
 	return true
 }
 
-// items reads up to a closing bracket. Commas and semicolons between the items may be missing or left over.
+// items reads up to a closing bracket, or for "" to the end. Commas and semicolons between the items may be missing or left over.
 func (p *parser) items(kind Kind, closing string) (Node, error) {
 	n := Node{Kind: kind}
 	if p.depth++; p.depth > maxDepth {
 		return n, syntaxError{fmt.Sprintf("it is nested more than the limit of %d deep", maxDepth)}
 	}
-	for !p.take(closing) {
+	for !p.take(closing) && (closing != "" || p.at < len(p.text)) {
 		if p.take(",;") {
 			continue
 		}
 		var key Node
 		var err error
 		if kind == Object {
+			p.take("@")
 			if key, err = p.scalar(); err != nil {
 				return n, err
 			}
-			if !p.take(":=") {
+			if !p.take(":=") && key.Value != "include" {
 				return n, p.wanted("a key has no colon")
 			}
 		}
@@ -179,7 +180,7 @@ func (p *parser) scalar() (Node, error) {
 		p.at++
 	}
 	switch {
-	case p.at > start:
+	case p.at > start && p.text[start:p.at] != "-": // which starts an entry of a list in YAML
 		return Node{Kind: Word, Value: p.text[start:p.at]}, nil
 	case isDirective(p.rest()):
 		return Node{}, syntaxError{"it has an #if, and " + undecided}

@@ -80,8 +80,7 @@ func (s Schema) Holds(text string) bool {
 	return false
 }
 
-// Each calls add for each subscriber, with a record that has only its place. It passes over other documents, and over
-// the filter of a query.
+// Each calls add for each subscriber, with a record that has only its place. It passes over other documents.
 func (s Schema) Each(documents iter.Seq2[Document, error], add func(*Node, *subscriber.Record) error) error {
 	count := 0
 	for d, err := range documents {
@@ -89,9 +88,6 @@ func (s Schema) Each(documents iter.Seq2[Document, error], add func(*Node, *subs
 			return err
 		}
 		for n := range d.Having(s.Identity...) {
-			if d.Inline && !n.Has(s.Signs...) || d.Inline && isProjection(n) {
-				continue
-			}
 			count++
 			if err := add(n, &subscriber.Record{Place: fmt.Sprintf("subscriber %d on line %d", count, d.Line)}); err != nil {
 				return err
@@ -99,16 +95,6 @@ func (s Schema) Each(documents iter.Seq2[Document, error], add func(*Node, *subs
 		}
 	}
 	return nil
-}
-
-// isProjection finds the list of fields in a query, such as {imsi: 1, security: 1}.
-func isProjection(n *Node) bool {
-	for _, item := range n.Items {
-		if item.Kind != Word || len(item.Value) > len("false") {
-			return false
-		}
-	}
-	return true
 }
 
 // NoteMore tells of a shell that printed only its first page.

@@ -3,7 +3,9 @@ package relaxed
 import (
 	"errors"
 	"fmt"
+	"io"
 	"regexp"
+	"strings"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -14,20 +16,47 @@ var quotedValue = regexp.MustCompile("(?s) `.*`| '\\w+'")
 // FromYAML reads one YAML document, each scalar as the text that was typed. It takes the library's tree and not its
 // decoder, whose search for repeated keys is quadratic.
 func FromYAML(text string) (*Node, error) {
-	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(text), &document); err != nil {
-		return nil, errors.New(quotedValue.ReplaceAllString(err.Error(), ""))
+	documents, err := readYAML(text, 1)
+	if len(documents) == 0 {
+		return &Node{}, err
 	}
-	if len(document.Content) == 0 {
-		return &Node{}, nil
+	return &documents[0].Node, err
+}
+
+// YAMLDocuments reads each document of a YAML file. They must be maps or lists.
+func YAMLDocuments(text string) ([]Document, error) {
+	// The library builds its whole tree before any value can be counted.
+	if len(text) > MaxSize || strings.Count(text, ",")+strings.Count(text, ":")+strings.Count(text, "- ") > 2*maxNodes {
+		return nil, fmt.Errorf("the YAML %w", errTooLarge)
 	}
+	documents, err := readYAML(strings.ReplaceAll(text, "\u00a0", " "), maxNodes)
+	if err != nil {
+		return nil, fmt.Errorf("the file is not valid %w", err)
+	}
+	for _, d := range documents {
+		if d.Kind == String {
+			return nil, fmt.Errorf("line %d: the YAML has text where keys should be", d.Line)
+		}
+	}
+	return documents, nil
+}
+
+func readYAML(text string, most int) (documents []Document, _ error) {
 	// Without aliases there are fewer values than bytes.
-	c := converter{budget: min(maxNodes, 4*len(text))}
-	n := c.convert(document.Content[0], 0)
-	if c.budget < 0 {
-		return nil, fmt.Errorf("its values are past the limit on their number, or nested more than %d deep; use fewer aliases", maxDepth)
+	c, decoder := converter{budget: min(maxNodes, 4*len(text))}, yaml.NewDecoder(strings.NewReader(text))
+	for len(documents) < most {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, errors.New(quotedValue.ReplaceAllString(err.Error(), ""))
+		}
+		root := document.Content[0]
+		if documents = append(documents, Document{Node: c.convert(root, 0), Line: root.Line}); c.budget < 0 {
+			return nil, fmt.Errorf("yaml: its values are past the limit of %d, or nested more than %d deep; split it, or use fewer aliases", maxNodes, maxDepth)
+		}
 	}
-	return &n, nil
+	return documents, nil
 }
 
 type converter struct{ budget int }

@@ -1,4 +1,4 @@
-// Package sqldump reads the rows that a MySQL dump or script inserts into some tables. It runs nothing.
+// Package sqldump reads the rows that a dump or script of MySQL or SQLite inserts. It runs nothing.
 package sqldump
 
 import (
@@ -7,12 +7,14 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/format/syntax/relaxed"
 )
 
 // Limits, far above what a table of subscribers has.
 const (
 	maxColumns = 1024
+	maxName    = 64
 	maxValue   = 64 << 10
 )
 
@@ -22,6 +24,8 @@ type Row struct {
 	Table   string // as the caller spells it
 	Line    int
 	Comment string // the last one before its statement
+	// HasKey says that the columns have no names, and that a value looks like a key.
+	HasKey bool
 }
 
 // A Change is an UPDATE, a DELETE or a TRUNCATE.
@@ -31,11 +35,19 @@ type Change struct {
 	Delete bool
 	// Words has the names and values that follow the table's name, without the keywords WHERE and SET.
 	Words []string
+	// Set has those of them that stand before WHERE.
+	Set []string
+}
+
+// Refusal is the error for a change that may alter what was read.
+func (c Change) Refusal() error {
+	return fmt.Errorf("line %d changes the rows of %s above it, and vsim does not run SQL; import a dump of the database", c.Line, c.Table)
 }
 
 // A Reader takes what a dump does to the tables that it names.
 type Reader struct {
-	// Tables has the columns of each, for an INSERT that does not name them and follows no CREATE TABLE.
+	// Tables has the columns of each, for an INSERT that does not name them and follows no CREATE TABLE. Nil stands
+	// for every table.
 	Tables map[string][]string
 	Insert func(*Row) error
 	Change func(Change) error
@@ -69,16 +81,22 @@ var verbs = []string{"insert", "replace", "create", "update", "delete", "truncat
 
 func (s *reading) statement(line int, comment string) error {
 	verb, introduced := s.next(), false
+	if s.take("or") { // SQLite's OR REPLACE
+		s.next()
+	}
 	for s.take("ignore", "low_priority", "delayed", "into", "from", "table", "if", "not", "exists") {
 		introduced = true
 	}
 	table := s.tableName()
+	if s.Tables == nil && !introduced && !verb.is("update") && !verb.is("truncate") {
+		table = ""
+	}
 	switch {
 	case table == "" && (!introduced || !s.token.is("(") && !s.token.is("values")):
 		return nil // a word in a sentence, or nothing that holds strings
 	case table == "":
 	case verb.is("create"):
-		s.created[table] = s.definitions()
+		s.created[strings.ToLower(table)] = s.definitions()
 	case verb.is("insert") || verb.is("replace"):
 		if err := s.insert(Row{Table: table, Comment: comment}); err != nil {
 			return err
@@ -86,7 +104,8 @@ func (s *reading) statement(line int, comment string) error {
 	case verb.is("update") && !s.token.is("set"):
 		return nil
 	default:
-		return s.Change(Change{Table: table, Line: line, Delete: !verb.is("update"), Words: s.rest()})
+		set, where := s.rest()
+		return s.Change(Change{Table: table, Line: line, Delete: !verb.is("update"), Words: slices.Concat(set, where), Set: set})
 	}
 	s.rest()
 	return nil
@@ -101,6 +120,9 @@ func (s *reading) tableName() string {
 	if s.take(".") {
 		given = s.next().text
 	}
+	if s.Tables == nil && len(given) <= maxName && !subscriber.HasKey(given) {
+		return given
+	}
 	for table := range s.Tables {
 		if strings.EqualFold(table, given) {
 			return table
@@ -109,14 +131,17 @@ func (s *reading) tableName() string {
 	return ""
 }
 
-// rest passes what is left of a statement, and returns the first of its words.
-func (s *reading) rest() (words []string) {
+// rest passes what is left of a statement, and returns the first of its words before and after WHERE.
+func (s *reading) rest() (before, after []string) {
+	words := &before
 	for s.token.kind != end && !s.token.is(";") && !s.token.is("insert") {
-		if t := s.next(); !t.is("=") && !t.is("where") && !t.is("set") && len(words) < maxColumns {
-			words = append(words, t.text)
+		if t := s.next(); t.is("where") {
+			words = &after
+		} else if !t.is("=") && !t.is("set") && len(*words) < maxColumns {
+			*words = append(*words, t.text)
 		}
 	}
-	return words
+	return before, after
 }
 
 // item returns the first tokens up to the next comma or closing bracket that is in no other.
@@ -164,7 +189,7 @@ func (s *reading) definitions() (columns []string) {
 var errBroken = errors.New("the INSERT is cut short, or is not of the form INSERT INTO table (columns) VALUES (values)")
 
 func (s *reading) insert(row Row) error {
-	columns := s.created[row.Table]
+	columns := s.created[strings.ToLower(row.Table)]
 	if s.token.is("(") {
 		columns = nil
 		for _, item := range s.list() {
@@ -182,6 +207,7 @@ func (s *reading) insert(row Row) error {
 		if columns != nil && len(items) != len(columns) {
 			return fmt.Errorf("line %d: the row has %d values, but %s has %d columns; name the columns in the INSERT", row.Line, len(items), row.Table, len(columns))
 		}
+		row.HasKey = columns == nil && slices.ContainsFunc(items, func(item []token) bool { return subscriber.HasKey(value(item).Value) })
 		for i, column := range columns {
 			n := value(items[i])
 			n.Key = column

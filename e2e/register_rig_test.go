@@ -2,11 +2,9 @@ package e2e
 
 import (
 	"encoding/json"
-	"fmt"
 	"os/exec"
 	"slices"
 	"strings"
-	"sync/atomic"
 	"testing"
 
 	"github.com/google/go-cmp/cmp"
@@ -21,17 +19,11 @@ type imsUser struct {
 	file string
 }
 
-var imsUsers atomic.Int32
-
 // newIMSUser adds a subscriber to the core. more goes into the card file.
 func newIMSUser(t *testing.T, core *imscore.Core, more string) imsUser {
 	t.Helper()
-	imsi := fmt.Sprintf("00101%010d", 100+imsUsers.Add(1))
-	impi := imsi + "@" + imscore.Domain
-	u := imsUser{Subscriber: imscore.Subscriber{IMPI: impi, IMPUs: []string{"sip:" + impi, "tel:+1" + imsi[5:]}, Keys: harness.RandomKeys()}}
-	u.file = harness.WriteFile(t, t.TempDir(), "ue.yaml", fmt.Sprintf("imsi: %q\nauth: {k: %q, opc: %q}\n%s", imsi, u.Keys.K, u.Keys.OPc, more))
-	core.Add(u.Subscriber)
-	return u
+	u := core.NewUser(t, t.TempDir(), more)
+	return imsUser{u.Subscriber, u.File}
 }
 
 // register prepares vsim register with the card in a reader of a real pcscd.

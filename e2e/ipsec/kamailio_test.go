@@ -35,9 +35,9 @@ func testNothingIsSentWithoutESPOrTheCapability(t *testing.T) {
 func testAllIsInESPOnTheWire(t *testing.T) {
 	core, dir, stop := startCore(t), t.TempDir(), watchWire(t)
 	own, keys, transports := filepath.Join(dir, "own.pcapng"), "", map[string]string{}
-	for n, way := range []struct{ transport, host string }{{"udp", imscore.Proxy}, {"tcp", imscore.Proxy}, {"udp", imscore.Proxy6}, {"tcp", imscore.Proxy6}} {
-		u := newUser(t, core, dir, n, "")
-		r := want(t, register(t, "--card", u.file, "--transport", way.transport, "--pcap", own, "--show-secrets", way.host), "")
+	for _, way := range []struct{ transport, host string }{{"udp", imscore.Proxy}, {"tcp", imscore.Proxy}, {"udp", imscore.Proxy6}, {"tcp", imscore.Proxy6}} {
+		u := core.NewUser(t, dir, "")
+		r := want(t, register(t, "--card", u.File, "--transport", way.transport, "--pcap", own, "--show-secrets", way.host), "")
 		t.Log(way, r.Registration.IPsec)
 		lines, err := os.ReadFile(own + ".esp_sa")
 		harness.Check(t, err)
@@ -118,8 +118,8 @@ func wantAgreement(t *testing.T, m map[string]message) {
 
 func testResynchronisationWithACardInAReader(t *testing.T) {
 	core := startCore(t)
-	u := newUser(t, core, t.TempDir(), 1, "isim: {auth: {sqn: {used: [64000]}}}")
-	r := want(t, harness.Exec(t, []string{"--card", u.file}, register(t, "--reader", "0", imscore.Proxy).Args...), "")
+	u := core.NewUser(t, t.TempDir(), "isim: {auth: {sqn: {used: [64000]}}}")
+	r := want(t, harness.Exec(t, []string{"--card", u.File}, register(t, "--reader", "0", imscore.Proxy).Args...), "")
 	if got := core.History(u.IMPI); !slices.Equal(got.Resyncs, []uint64{64000}) || strings.Contains(r.text, got.Vectors[1].IK) {
 		t.Errorf("the HSS saw %+v, and vsim printed %s", got, r.text)
 	}
@@ -127,10 +127,10 @@ func testResynchronisationWithACardInAReader(t *testing.T) {
 
 func testStayingThroughNewChallenges(t *testing.T) {
 	core := startCore(t)
-	u := newUser(t, core, t.TempDir(), 1, "")
-	vsim := harness.Start(t, register(t, "--card", u.file, "--stay", "--expires", "10", imscore.Proxy))
+	u := core.NewUser(t, t.TempDir(), "")
+	vsim := harness.Start(t, register(t, "--card", u.File, "--stay", "--expires", "20", imscore.Proxy))
 	harness.Eventually(t, "two refreshes", func() bool { return !vsim.Running() || strings.Count(vsim.Log(), "\nexpires ") >= 3 })
-	// The first set has gone. A fourth may be on its way.
+	// Of the three sets, the first has gone.
 	if held := strings.Count(inKernel(t), "\tproto esp spi") - 1; held < 4 || held > 8 {
 		t.Errorf("the kernel has %d associations", held)
 	}
@@ -140,7 +140,7 @@ func testStayingThroughNewChallenges(t *testing.T) {
 		t.Errorf("%d sets of associations, and the assignments %v", sets, got.Assignments)
 	}
 
-	vsim = harness.Start(t, register(t, "--card", u.file, "--stay", imscore.Proxy))
+	vsim = harness.Start(t, register(t, "--card", u.File, "--stay", imscore.Proxy))
 	vsim.WaitLog("this contact registered")
 	if core.Deregister(u.Subscriber); vsim.Wait() != 1 || !strings.Contains(vsim.Log(), "the network has ended the registration") {
 		t.Error("the network's deregistration does not end the run")
@@ -149,10 +149,10 @@ func testStayingThroughNewChallenges(t *testing.T) {
 
 func testAWrongIKFails(t *testing.T) {
 	core := startCore(t)
-	u := newUser(t, core, t.TempDir(), 1, "")
+	u := core.NewUser(t, t.TempDir(), "")
 	u.WrongIK = true
 	core.Add(u.Subscriber)
-	r := want(t, register(t, "--card", u.file, impatient, imscore.Proxy), "ipsec_no_answer")
+	r := want(t, register(t, "--card", u.File, impatient, imscore.Proxy), "ipsec_no_answer")
 	if !strings.Contains(r.Failure.Detail, "no ESP came back") || !strings.Contains(r.Failure.Side, "another CK or IK") || core.History(u.IMPI).Assignments != nil {
 		t.Errorf("%+v", r.Failure)
 	}
@@ -163,20 +163,20 @@ func testAWrongIKFails(t *testing.T) {
 
 func testKamailiosDefaultIsNamed(t *testing.T) {
 	core := startCore(t, imscore.ReuseServerPort)
-	u := newUser(t, core, t.TempDir(), 1, "")
-	r := want(t, register(t, "--card", u.file, imscore.Proxy), "ipsec_bad_offer")
+	u := core.NewUser(t, t.TempDir(), "")
+	r := want(t, register(t, "--card", u.File, imscore.Proxy), "ipsec_bad_offer")
 	if !strings.Contains(r.Failure.Detail, "port-s=0") || !strings.Contains(r.Failure.Next, "--source :5060") {
 		t.Errorf("%+v", r.Failure)
 	}
-	want(t, register(t, "--card", u.file, "--source", ":5060", imscore.Proxy), "")
-	want(t, inNamespace(t, harness.Binary(t), "register", "--card", u.file, imscore.Proxy), "ipsec_required")
+	want(t, register(t, "--card", u.File, "--source", ":5060", imscore.Proxy), "")
+	want(t, inNamespace(t, harness.Binary(t), "register", "--card", u.File, imscore.Proxy), "ipsec_required")
 }
 
 func testManyCards(t *testing.T) {
 	const cards = 5
 	core, dir := startCore(t), t.TempDir()
-	for n := range cards {
-		newUser(t, core, dir, n, "")
+	for range cards {
+		core.NewUser(t, dir, "")
 	}
 	if got := harness.Output(t, register(t, "--card", dir, imscore.Proxy)); !strings.HasSuffix(got, fmt.Sprintf("%d  registered, of %[1]d\n", cards)) {
 		t.Error(got)

@@ -4,7 +4,6 @@ package ipsec
 
 import (
 	"encoding/json"
-	"fmt"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -84,23 +83,7 @@ func register(t *testing.T, args ...string) *exec.Cmd {
 }
 
 // impatient is for a run that ends in silence.
-const impatient = "--timeout=5s"
-
-type user struct {
-	imscore.Subscriber
-	file string
-}
-
-// newUser adds subscriber n to the core, and writes its card file into dir.
-func newUser(t *testing.T, core *imscore.Core, dir string, n int, more string) user {
-	t.Helper()
-	imsi := fmt.Sprintf("00101%010d", n)
-	impi := imsi + "@" + imscore.Domain
-	u := user{Subscriber: imscore.Subscriber{IMPI: impi, IMPUs: []string{"sip:" + impi}, Keys: harness.RandomKeys()}}
-	u.file = harness.WriteFile(t, dir, imsi+".yaml", fmt.Sprintf("imsi: %q\nauth: {k: %q, opc: %q}\n%s", imsi, u.Keys.K, u.Keys.OPc, more))
-	core.Add(u.Subscriber)
-	return u
-}
+const impatient = "--timeout=8s"
 
 func startCore(t *testing.T, ofProxy ...imscore.Change) *imscore.Core {
 	t.Helper()

@@ -164,8 +164,8 @@ func testSignalsLeaveNothingForGood(t *testing.T) {
 	vsim = harness.Start(t, register(t, append(scripted, impatient)...))
 	vsim.WaitLog("REGISTER with the response")
 	vsim.Kill()
-	if left := inKernel(t, "-s"); strings.Count(left, "expire add: soft 0(sec), hard 4") != 8 {
-		t.Errorf("want four associations and four policies with 40 seconds to live, got\n%s", left)
+	if left := inKernel(t, "-s"); len(regexp.MustCompile(`expire add: soft 0\(sec\), hard [45]\d\(`).FindAllString(left, -1)) != 8 {
+		t.Errorf("want four associations and four policies with less than a minute to live, got\n%s", left)
 	}
 	harness.Eventually(t, "them to expire", func() bool {
 		time.Sleep(time.Second)

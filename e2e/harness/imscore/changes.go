@@ -21,9 +21,9 @@ var (
 	NoQOP = Change{`"registration_qop", "auth"`, `"registration_qop", ""`}
 	// ReuseNonces takes a nextnonce in place of a new challenge.
 	ReuseNonces = Change{requestRoute, `modparam("ims_auth", "max_nonce_reuse", 1)` + "\n" + requestRoute}
-	// ShortSubscriptions grants a subscription for 4 seconds.
+	// ShortSubscriptions grants a subscription for 12 seconds.
 	ShortSubscriptions = Change{requestRoute, `modparam("ims_registrar_scscf", "subscription_min_expires", 1)
-modparam("ims_registrar_scscf", "subscription_max_expires", 4)
+modparam("ims_registrar_scscf", "subscription_max_expires", 12)
 ` + requestRoute}
 	// MinExpires100 answers 423 to a shorter expiry.
 	MinExpires100 = Change{requestRoute, requestRoute + `

@@ -164,3 +164,64 @@ func TestTS48ProfilesReadBackAsPySimDecodesThem(t *testing.T) {
 		})
 	}
 }
+
+// pySim's check cannot handle a mapping to another application's keys, so no card here shares its sequence numbers.
+const checkStructure = `import sys
+sys.path.insert(0, sys.argv[1])
+from pySim.esim.saip import ProfileElementSequence, validation
+der = open(sys.argv[2], 'rb').read()
+profile = ProfileElementSequence.from_der(der)
+validation.CheckBasicStructure().check(profile)
+aka = profile.get_pes_for_type('akaParameter')[0].decoded['algoConfiguration'][1]
+print(profile.iccid, aka['key'].hex(), aka['opc'].hex())
+`
+
+func TestPySimReadsAnExportedProfileAsTheCardThatItIsOf(t *testing.T) {
+	t.Parallel()
+	dir, keys := pySimDirectory(t), harness.RandomKeys()
+	plain := fmt.Sprintf("imsi: '001010000000123'\niccid: '8999900000000001236'\nauth: {k: '%s', opc: '%s'}\n", keys.K, keys.OPc)
+	const k = "'000102030405060708090a0b0c0d0e0f'"
+	for name, text := range map[string]string{"plain": plain, "model": plain + "model: sysmoISIM-SJA5\nota: {keys: [{version: 1, kic: " + k + ", kid: " + k + "}]}\n"} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			file, profile := harness.WriteFile(t, t.TempDir(), "card.yaml", text), filepath.Join(t.TempDir(), "card.der")
+			harness.Output(t, harness.Vsim(t, "export", "--no-state", "--format", "saip", "--out", profile, file))
+			got := harness.Output(t, harness.Command(t, harness.PySim(t, "")[0], "-c", checkStructure, dir, profile))
+			if want := strings.ToLower(keys.K + " " + keys.OPc); !strings.HasPrefix(got, "8999900000000001236") || !strings.Contains(got, want) {
+				t.Errorf("pySim reads %s", got)
+			}
+			p := harness.StartPcscd(t, 1)
+			p.Run("--ephemeral", file)
+			terminal, read := p.Connect(0), 0
+			terminal.OK("0020000A08 3838383838383838")
+			for _, f := range decodeWithPySim(t, profile) {
+				if f.Rule = ""; f.Path != "2f06" && compareFile(t, terminal, f) { // EF.ARR gains the rules that were in FCPs
+					read++
+				}
+			}
+			if read < 60 {
+				t.Errorf("only %d files were compared", read)
+			}
+		})
+	}
+}
+
+func TestPySimAcceptsTheExportOfEachTS48Profile(t *testing.T) {
+	t.Parallel()
+	profiles, _ := filepath.Glob(filepath.Join(pySimDirectory(t), "smdpp-data", "upp", "*.der"))
+	if len(profiles) == 0 {
+		t.Skip("this pySim has no profiles")
+	}
+	for _, original := range profiles {
+		t.Run(filepath.Base(original), func(t *testing.T) {
+			t.Parallel()
+			file, _ := importOne(t, original)
+			profile := filepath.Join(t.TempDir(), "again.der")
+			harness.Output(t, harness.Vsim(t, "export", "--no-state", "--format", "saip", "--out", profile, file))
+			got := harness.Output(t, harness.Command(t, harness.PySim(t, "")[0], "-c", checkStructure, pySimDirectory(t), profile))
+			if !strings.Contains(got, " 000102030405060708090a0b0c0d0e0f ") {
+				t.Errorf("pySim reads %s", got)
+			}
+		})
+	}
+}

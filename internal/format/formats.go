@@ -51,6 +51,7 @@ var formats = []Format{
 			profile, err := saip.Read(data)
 			return Content{Profile: profile}, err
 		},
+		File: ".der", WriteCard: saip.Write,
 	},
 	{
 		Name: "open5gs", Program: "Open5GS", About: "Open5GS's subscribers, from mongoexport, a Mongo shell or open5gs-dbctl lines",

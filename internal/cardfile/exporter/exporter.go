@@ -54,9 +54,11 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 		if w.err != nil {
 			return nil, w.err
 		}
-		if !told[w.note] && options.Note != nil {
-			told[w.note] = true
-			options.Note(w.note)
+		for _, note := range w.notes {
+			if !told[note] && options.Note != nil {
+				told[note] = true
+				options.Note(note)
+			}
 		}
 		if w.warning != "" && options.Warn != nil {
 			options.Warn(Title(file) + ": " + w.warning)
@@ -68,8 +70,7 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 				claim, rows = "the ICCID "+cmp.Or(row.Values[subscriber.ICCID], w.iccid), append(rows, row)
 			}
 		} else {
-			base := filepath.Base(cmp.Or(file, "built-in"))
-			files = append(files, private.File{Name: strings.TrimSuffix(base, filepath.Ext(base)) + f.File, Text: text})
+			files = append(files, private.File{Name: nameOf(file) + f.File, Text: text})
 			claim = "the name " + files[i].Name
 		}
 		if owner, taken := owners[claim]; taken {
@@ -89,12 +90,18 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 // Title names a card file in a message.
 func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
 
+func nameOf(cardFile string) string {
+	base := filepath.Base(cmp.Or(cardFile, "built-in"))
+	return strings.TrimSuffix(base, filepath.Ext(base))
+}
+
 // written is a card's text, or for a table its row.
 type written struct {
-	text                 []byte
-	row                  *subscriber.Record
-	iccid, note, warning string
-	err                  error
+	text           []byte
+	row            *subscriber.Record
+	iccid, warning string
+	notes          []string
+	err            error
 }
 
 // writeAll uses every processor, since building the cards is where the time goes.
@@ -108,7 +115,7 @@ func writeAll(f format.Format, cardFiles []string, open func(string) (Card, erro
 		workers.Go(func() error {
 			if c, err := open(file); err != nil {
 				all[i].err = err
-			} else if all[i] = write(f, c, options); all[i].err != nil {
+			} else if all[i] = write(f, nameOf(file), c, options); all[i].err != nil {
 				all[i].err = fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(all[i].err.Error(), cmp.Or(file, "built-in")+": "))
 			}
 			mu.Lock()
@@ -123,10 +130,10 @@ func writeAll(f format.Format, cardFiles []string, open func(string) (Card, erro
 	return all
 }
 
-func write(f format.Format, c Card, options Options) (w written) {
+func write(f format.Format, name string, c Card, options Options) (w written) {
 	switch w.iccid = c.Definition.ICCID(); {
 	case !f.IsList():
-		w.text, w.err = writeCard(f, c)
+		w.text, w.err = writeCard(f, c, subscriber.Card{Name: name, ICCID: w.iccid, Note: func(note string) { w.notes = append(w.notes, note) }})
 		return w
 	case f.WriteTable != nil:
 		w.row, w.warning, w.err = keysOf(c, options.Application)
@@ -138,7 +145,7 @@ func write(f format.Format, c Card, options Options) (w written) {
 	}
 	r.Subscription = cmp.Or(options.Subscription, f.Subscription)
 	if f.Note != nil {
-		w.note = f.Note(r)
+		w.notes = []string{f.Note(r)}
 	}
 	if f.Warn != nil {
 		w.warning = f.Warn(r)
@@ -147,12 +154,12 @@ func write(f format.Format, c Card, options Options) (w written) {
 	return w
 }
 
-func writeCard(f format.Format, c Card) ([]byte, error) {
+func writeCard(f format.Format, c Card, whole subscriber.Card) ([]byte, error) {
 	text, err := c.Definition.Export(c.Card)
 	if err != nil || f.Name == "card" {
 		return text, err
 	}
-	whole := subscriber.Card{Live: c.Card, File: text, Applications: map[string]*subscriber.Record{}}
+	whole.Live, whole.File, whole.Applications = c.Card, text, map[string]*subscriber.Record{}
 	for _, name := range []string{"usim", "isim", "sim"} {
 		// The card may lack the application, or have no keys.
 		if s, err := c.Definition.SubscriberOf(c.Card, name); err == nil {

@@ -121,8 +121,8 @@ func TestImportOfAnExportGivesTheSameCard(t *testing.T) {
 	}
 	for name, c := range cards {
 		for _, format := range format.Writable() {
-			if format.WriteTable != nil {
-				continue // it holds the keys alone, as TestKeyTable shows
+			if format.WriteTable != nil || format.Name == "saip" {
+				continue // these hold less, as TestKeyTable and TestAProfileAnswersAsItsCard show
 			}
 			t.Run(name+"/"+format.Name, func(t *testing.T) {
 				text, err := export(format.Name, c, Options{})
@@ -277,7 +277,7 @@ func TestWhatTerminalsWroteStaysText(t *testing.T) {
 func TestPyHSSWarnsOfAnIMPIThatItRefuses(t *testing.T) {
 	f, _ := format.Find(format.Writable(), "pyhss")
 	for isim, warned := range map[string]bool{"{impi: zoe@example.org}": true, "{impi: 001010000000123@example.org}": false, "true": false, "false": false} {
-		w := write(f, used(t, simpleCard+"isim: "+isim), Options{})
+		w := write(f, "card", used(t, simpleCard+"isim: "+isim), Options{})
 		if must(t, w.err); strings.Contains(w.warning, "user part is not the IMSI") != warned {
 			t.Errorf("isim: %s gives the warning %q", isim, w.warning)
 		}

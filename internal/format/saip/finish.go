@@ -70,7 +70,7 @@ func (t treeMaker) add(f *file, shown *file) *card.File {
 		t.made[f] = made
 		t.check(f)
 	} else if record, _ := f.accessRule(); shown.findARR(id) != f.findARR(id) {
-		const tagExpanded, longest = 0xAB, 160 // leaves room for the rest of an FCP
+		const longest = 160 // leaves room for the rest of an FCP
 		security = tlv.Append(nil, tagExpanded, naa.Unpadded(record[:min(len(record), longest)]))
 	}
 	made.FCP = f.fcp(security)

@@ -1,5 +1,5 @@
 // Package saip reads an unprotected eSIM profile package, in the Trusted Connectivity Alliance's interoperable format
-// up to version 3.3, and installs it as an eUICC would.
+// up to version 3.3, and installs it as an eUICC would. It also writes a card as such a package.
 package saip
 
 import (

@@ -221,6 +221,10 @@ func (r *Record) Comment(mark string) []byte {
 
 // A Card is what the writer of a format for whole cards takes.
 type Card struct {
+	Name  string // the card file's, without its ending
+	ICCID string
+	// Note hears what the format cannot hold.
+	Note func(note string)
 	Live *card.Card
 	File []byte // the card file, as text to carry along
 	// Applications has the subscriber of each of "usim", "isim" and "sim" that has keys.

@@ -99,10 +99,14 @@ func checkLinks(t *testing.T, root string) {
 func TestTheManualsLinksLeadSomewhere(t *testing.T) {
 	t.Parallel()
 	checkLinks(t, harness.Repo("."))
-	readme := readPage(t, harness.Repo("README.md"))
+	const indexPage = "docs/README.md"
+	if !strings.Contains(readPage(t, harness.Repo("README.md")), "("+indexPage+")") {
+		t.Errorf("the README does not link to %s", indexPage)
+	}
+	index := readPage(t, harness.Repo(indexPage))
 	for _, page := range manualUnder(t, harness.Repo(".")) {
-		if page != "README.md" && !strings.Contains(readme, "("+page+")") {
-			t.Errorf("the README does not list %s", page)
+		if page != "README.md" && page != indexPage && !strings.Contains(index, "("+strings.TrimPrefix(page, "docs/")+")") {
+			t.Errorf("%s does not list %s", indexPage, page)
 		}
 	}
 }

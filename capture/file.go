@@ -45,7 +45,7 @@ func (r *Recorder) ToFile(path string, rotation Rotation, options Options) (*Out
 	if target, err := filepath.EvalSymlinks(path); err == nil {
 		path = target
 	}
-	o := r.newOutput(path, options)
+	o := r.newPcapngOutput(path, options)
 	f := &rotatingFile{path: path, rotation: rotation, redact: options.Redact, log: o.log, moveLevel: slog.LevelWarn}
 	if err := f.open(); err != nil {
 		return nil, err

@@ -8,6 +8,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"time"
 )
 
 // pcapgo's readers are not used: they allocate whatever a length field asks for, panic on some damaged options, and
@@ -31,6 +32,7 @@ const (
 	blockSimplePacket   = 3
 	blockEnhancedPacket = 6
 
+	optionEnd         = 0
 	optionComment     = 1
 	optionName        = 2
 	optionDescription = 3
@@ -48,6 +50,13 @@ type origin struct {
 type frame struct {
 	origin
 	data []byte
+
+	// The rest of what a pcapng block says of it.
+	order   byteOrder
+	index   uint32 // of the interface
+	time    uint64 // in the interface's units, which for pcap are nanoseconds
+	length  uint32 // on the wire
+	options []byte
 }
 
 type frameReader interface {
@@ -56,8 +65,8 @@ type frameReader interface {
 }
 
 // orderOf returns the byte order in which b is one of the magic numbers, or nil.
-func orderOf(b []byte, magics ...uint32) binary.ByteOrder {
-	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
+func orderOf(b []byte, magics ...uint32) byteOrder {
+	for _, order := range []byteOrder{binary.LittleEndian, binary.BigEndian} {
 		if slices.Contains(magics, order.Uint32(b)) {
 			return order
 		}
@@ -78,12 +87,16 @@ func newFrameReader(r *bufio.Reader, magic [4]byte) (frameReader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &pcapReader{input: in, link: linkType(in.order.Uint32(header[20:]))}, nil
+	p := &pcapReader{input: in, link: linkType(in.order.Uint32(header[20:])), unit: time.Microsecond}
+	if orderOf(magic[:], magicNanoseconds) != nil {
+		p.unit = time.Nanosecond
+	}
+	return p, nil
 }
 
 type input struct {
 	r      *bufio.Reader
-	order  binary.ByteOrder
+	order  byteOrder
 	buffer []byte
 }
 
@@ -111,6 +124,7 @@ func (in *input) read(n int64) ([]byte, error) {
 type pcapReader struct {
 	input
 	link linkType
+	unit time.Duration // of a time stamp's fraction
 }
 
 func (p *pcapReader) next() (frame, error) {
@@ -123,12 +137,15 @@ func (p *pcapReader) next() (frame, error) {
 	if err != nil {
 		return frame{}, err
 	}
-	return frame{origin{link: p.link}, record[recordHeader:]}, nil
+	at := uint64(p.order.Uint32(record))*uint64(time.Second) + uint64(p.order.Uint32(record[4:]))*uint64(p.unit)
+	return frame{origin: origin{link: p.link}, data: record[recordHeader:], order: p.order, time: at, length: p.order.Uint32(record[12:])}, nil
 }
 
 type ngReader struct {
 	input
 	interfaces []origin // of the current section
+	// passed, if set, gets each whole block that holds no packet.
+	passed func(kind uint32, block []byte)
 }
 
 func (n *ngReader) next() (frame, error) {
@@ -146,6 +163,9 @@ func (n *ngReader) next() (frame, error) {
 			}
 		case blockEnhancedPacket, blockObsoletePacket, blockSimplePacket:
 			return n.packet(kind, body)
+		}
+		if n.passed != nil {
+			n.passed(kind, n.buffer)
 		}
 	}
 }
@@ -182,12 +202,10 @@ func (n *ngReader) addInterface(body []byte) error {
 		return fmt.Errorf("the capture has more than %d interfaces", maxInterfaces)
 	}
 	o := origin{link: linkType(n.order.Uint16(body))}
-	for rest := body[optionsOffset:]; len(rest) >= 4; {
-		code, length := n.order.Uint16(rest), int(n.order.Uint16(rest[2:]))
-		if rest = rest[4:]; length > len(rest) {
+	for code, value := range eachOption(n.order, body[optionsOffset:]) {
+		switch text := string(value[:min(len(value), maxText)]); {
+		case value == nil:
 			return errDamaged
-		}
-		switch text := string(rest[:min(length, maxText)]); {
 		case code == optionName:
 			o.card.Name = text
 		case code == optionDescription && strings.HasPrefix(text, iccidPrefix):
@@ -195,28 +213,30 @@ func (n *ngReader) addInterface(body []byte) error {
 		case code == optionComment && text == redactedComment:
 			o.redacted = true
 		}
-		rest = rest[min((length+3)&^3, len(rest)):]
 	}
 	n.interfaces = append(n.interfaces, o)
 	return nil
 }
 
 func (n *ngReader) packet(kind uint32, body []byte) (frame, error) {
-	var index, length uint32
-	var data []byte
+	f := frame{order: n.order}
+	var captured uint32
 	switch {
 	case kind == blockSimplePacket && len(body) >= 4:
-		data = body[4:]
-		length = min(n.order.Uint32(body), uint32(len(data)))
+		f.length, body = n.order.Uint32(body), body[4:]
+		captured = min(f.length, uint32(len(body)))
 	case len(body) < 20:
 		return frame{}, errDamaged
-	case kind == blockObsoletePacket:
-		index, length, data = uint32(n.order.Uint16(body)), n.order.Uint32(body[12:]), body[20:]
 	default:
-		index, length, data = n.order.Uint32(body), n.order.Uint32(body[12:]), body[20:]
+		if f.index = n.order.Uint32(body); kind == blockObsoletePacket {
+			f.index = uint32(n.order.Uint16(body))
+		}
+		f.time = uint64(n.order.Uint32(body[4:]))<<32 | uint64(n.order.Uint32(body[8:]))
+		captured, f.length, body = n.order.Uint32(body[12:]), n.order.Uint32(body[16:]), body[20:]
 	}
-	if index >= uint32(len(n.interfaces)) || length > uint32(len(data)) {
+	if f.index >= uint32(len(n.interfaces)) || captured > uint32(len(body)) {
 		return frame{}, errDamaged
 	}
-	return frame{n.interfaces[index], data[:length]}, nil
+	f.origin, f.data, f.options = n.interfaces[f.index], body[:captured], body[min(padded(int(captured)), len(body)):]
+	return f, nil
 }

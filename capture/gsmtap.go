@@ -1,7 +1,6 @@
 package capture
 
 import (
-	"errors"
 	"slices"
 
 	"github.com/google/gopacket"
@@ -30,9 +29,7 @@ const (
 )
 
 // layerTypeGSMTAP takes the port as its number, which gopacket leaves to applications from 1000 up.
-var layerTypeGSMTAP = gopacket.RegisterLayerType(Port, gopacket.LayerTypeMetadata{
-	Name: "GSMTAP", Decoder: gopacket.DecodeFunc(decodeGSMTAP),
-})
+var layerTypeGSMTAP = gopacket.RegisterLayerType(Port, gopacket.LayerTypeMetadata{Name: "GSMTAP"})
 
 // gsmtap is the gopacket layer of a GSMTAP packet of type SIM.
 type gsmtap struct {
@@ -40,11 +37,7 @@ type gsmtap struct {
 	header, payload []byte
 }
 
-var errNotSIM = errors.New("not GSMTAP of type SIM")
-
 func (*gsmtap) LayerType() gopacket.LayerType { return layerTypeGSMTAP }
-func (g *gsmtap) LayerContents() []byte       { return g.header }
-func (g *gsmtap) LayerPayload() []byte        { return g.payload }
 
 func (g *gsmtap) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.SerializeOptions) error {
 	header, err := b.PrependBytes(gsmtapLength)
@@ -52,16 +45,17 @@ func (g *gsmtap) SerializeTo(b gopacket.SerializeBuffer, _ gopacket.SerializeOpt
 	return err
 }
 
-func decodeGSMTAP(data []byte, p gopacket.PacketBuilder) error {
+// decode returns false for anything else.
+func (g *gsmtap) decode(data []byte) bool {
 	if len(data) < gsmtapLength || data[0] != gsmtapVersion || data[2] != gsmtapTypeSIM {
-		return errNotSIM
+		return false
 	}
 	length := 4 * int(data[1])
 	if length < gsmtapLength || length > len(data) {
-		return errNotSIM
+		return false
 	}
-	p.AddLayer(&gsmtap{subtype: data[subtypeOffset], header: data[:length], payload: data[length:]})
-	return p.NextDecoder(gopacket.LayerTypePayload)
+	*g = gsmtap{subtype: data[subtypeOffset], header: data[:length], payload: data[length:]}
+	return true
 }
 
 // serializer builds packets in one buffer.
@@ -72,11 +66,16 @@ type serializer struct {
 
 // serialize returns e as GSMTAP inside the outer layers. The next call overwrites the result.
 func (s *serializer) serialize(e event, outer ...gopacket.SerializableLayer) ([]byte, error) {
+	s.payload = append(appendCommand(s.payload[:0], e.command), e.response...)
+	return s.wrap(s.payload, append(slices.Clip(outer), &gsmtap{subtype: e.subtype})...)
+}
+
+// wrap returns a payload inside the layers. The next call overwrites the result.
+func (s *serializer) wrap(payload []byte, outer ...gopacket.SerializableLayer) ([]byte, error) {
 	if s.buffer == nil {
 		s.buffer = gopacket.NewSerializeBuffer()
 	}
-	s.payload = append(appendCommand(s.payload[:0], e.command), e.response...)
-	all := append(slices.Clip(outer), &gsmtap{subtype: e.subtype}, gopacket.Payload(s.payload))
+	all := append(slices.Clip(outer), gopacket.Payload(payload))
 	err := gopacket.SerializeLayers(s.buffer, gopacket.SerializeOptions{FixLengths: true, ComputeChecksums: true}, all...)
 	return s.buffer.Bytes(), err
 }

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 	"unsafe"
+
+	"github.com/vsim-project/vsim/internal/follow"
 )
 
 const (
@@ -20,7 +22,7 @@ const (
 
 // Options apply to one output.
 type Options struct {
-	// Redact overwrites PINs, AUTHENTICATE's results and the contents of key files with Blank.
+	// Redact overwrites PINs, AUTHENTICATE's results and whatever may be a key with Blank.
 	Redact bool
 	// Match selects cards; nil selects all. It is called for each command, so it must be quick.
 	Match func(name, iccid string) bool
@@ -43,6 +45,11 @@ type event struct {
 	subtype           uint8
 	secret            secret
 	foreign           bool // response is a whole frame that is not GSMTAP
+	afterLoss         bool // the events before it were dropped
+	file              target
+	witness           *follow.Witness
+	// note is the text of an event that is no packet. comment is set on the way out.
+	note, comment string
 }
 
 // sink is where an output's packets go. One goroutine uses it.
@@ -58,11 +65,15 @@ type transientError struct{ error }
 
 // batch is a run of events and the memory that they point into. Batches are reused.
 type batch struct {
-	events []event
-	data   []byte
+	events    []event
+	data      []byte
+	witnesses int
 }
 
-func (b *batch) size() int { return len(b.data) + len(b.events)*int(unsafe.Sizeof(event{})) }
+func (b *batch) size() int {
+	const witnessSize = 256 // about, with its paths
+	return len(b.data) + len(b.events)*int(unsafe.Sizeof(event{})) + b.witnesses*witnessSize
+}
 
 func (b *batch) keep(data []byte) []byte {
 	b.data = append(b.data, data...)
@@ -78,18 +89,21 @@ type Output struct {
 	closing  chan struct{}
 	done     chan struct{}
 	// abort interrupts a write that is stuck when Close has waited long enough. It may be nil.
-	abort     func()
-	logEnd    bool // if a write error ends it
-	closeOnce sync.Once
+	abort      func()
+	logEnd     bool // if a write error ends it
+	takesNotes bool
+	closeOnce  sync.Once
+	explainer  *explainer // for the comments; nil where the sink has none
 
-	mu       sync.Mutex
-	queue    batch
-	writing  int // events that the sink has been given
-	ended    bool
-	closeErr error
-	dropped  uint64
-	cause    error       // of the latest loss
-	report   *time.Timer // set while a loss waits to be logged
+	mu         sync.Mutex
+	queue      batch
+	writing    int // events that the sink has been given
+	ended      bool
+	overflowed bool // the latest event was dropped
+	closeErr   error
+	dropped    uint64
+	cause      error       // of the latest loss
+	report     *time.Timer // set while a loss waits to be logged
 }
 
 func (r *Recorder) newOutput(name string, options Options) *Output {
@@ -97,6 +111,13 @@ func (r *Recorder) newOutput(name string, options Options) *Output {
 		recorder: r, options: options, log: options.logger(name),
 		wake: make(chan struct{}, 1), closing: make(chan struct{}), done: make(chan struct{}),
 	}
+}
+
+// newPcapngOutput is newOutput for a sink whose packets have comments.
+func (r *Recorder) newPcapngOutput(name string, options Options) *Output {
+	o := r.newOutput(name, options)
+	o.explainer = new(explainer)
+	return o
 }
 
 // start attaches the output. The sink is called once at the start, for each batch, and whenever idle fires.
@@ -119,10 +140,15 @@ func (o *Output) enqueue(e event, command, response []byte) {
 	}
 	if o.queue.size()+len(command)+len(response) > queueLimit {
 		o.lose(1, errStalled)
+		o.overflowed = true
 		return
 	}
+	e.afterLoss, o.overflowed = o.overflowed, false
 	e.command, e.response = o.queue.keep(command), o.queue.keep(response)
 	o.queue.events = append(o.queue.events, e)
+	if e.witness != nil {
+		o.queue.witnesses++
+	}
 	if len(o.queue.events) == 1 {
 		select {
 		case o.wake <- struct{}{}:
@@ -148,12 +174,16 @@ func (o *Output) run(s sink, idle <-chan time.Time) {
 // flush swaps the queue with spare and writes it. It reports whether the sink can go on.
 func (o *Output) flush(s sink, spare *batch) bool {
 	o.mu.Lock()
-	*spare, o.queue = o.queue, batch{spare.events[:0], spare.data[:0]}
+	*spare, o.queue = o.queue, batch{events: spare.events[:0], data: spare.data[:0]}
 	o.writing = len(spare.events)
 	o.mu.Unlock()
 
-	if o.options.Redact {
-		for _, e := range spare.events {
+	for i := range spare.events {
+		e := &spare.events[i]
+		if e.secret = e.secret.of(e.file); o.explainer != nil && !e.foreign {
+			e.comment = o.explainer.explain(*e).Comment()
+		}
+		if o.options.Redact {
 			e.secret.blank(e.command, e.response)
 		}
 	}

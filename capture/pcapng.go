@@ -53,19 +53,20 @@ func newEncoder(redacted bool) (*encoder, error) {
 	return e, nil
 }
 
-func (e *encoder) add(ev event) error {
+func (e *encoder) add(ev event) (err error) {
+	data := ev.response
+	if !ev.foreign {
+		if data, err = e.serialize(ev, e.outer...); err != nil {
+			return err
+		}
+	}
 	index, err := e.interfaceOf(ev.card)
 	if err != nil {
 		return err
 	}
-	frame := ev.response
-	if !ev.foreign {
-		if frame, err = e.serialize(ev, e.outer...); err != nil {
-			return err
-		}
-	}
-	info := gopacket.CaptureInfo{Timestamp: ev.time, CaptureLength: len(frame), Length: len(frame), InterfaceIndex: index}
-	return errors.Join(e.writer.WritePacket(info, frame), e.writer.Flush())
+	f := frame{data: data, order: binary.LittleEndian, index: uint32(index), time: uint64(ev.time.UnixNano()), length: uint32(len(data))}
+	_, err = e.pending.Write(f.appendBlock(e.pending.AvailableBuffer(), ev.comment))
+	return err
 }
 
 func (e *encoder) interfaceOf(card Card) (int, error) {
@@ -78,7 +79,7 @@ func (e *encoder) interfaceOf(card Card) (int, error) {
 	_, err := e.writer.AddInterface(pcapgo.NgInterface{
 		Name: card.Name, Description: iccidPrefix + card.ICCID, Comment: e.comment, LinkType: layers.LinkTypeEthernet,
 	})
-	return index, err
+	return index, errors.Join(err, e.writer.Flush())
 }
 
 // commit notes that the pending piece was written.

@@ -14,6 +14,9 @@ import (
 // ErrCutShort means that a capture ends inside a packet. The packets before it were whole.
 var ErrCutShort = errors.New("the capture is cut short")
 
+// ErrNoSIM is for a caller that has read a whole capture, and found no packet in it.
+var ErrNoSIM = errors.New("the capture has no GSMTAP packet of type SIM")
+
 // Packet is an ATR, or a command with its response.
 type Packet struct {
 	Number   int // as Wireshark counts: from 1, with the packets of other protocols
@@ -30,6 +33,7 @@ type Reader struct {
 	number      int
 	unknownLink error // set once a frame was of a link type that cannot be read
 	found       bool
+	udp         udpFinder
 }
 
 // NewReader reads the start of a capture.
@@ -56,21 +60,26 @@ func NewReader(r io.Reader) (*Reader, error) {
 // ErrCutShort.
 func (r *Reader) Next() (Packet, error) {
 	for {
-		f, err := r.frames.next()
-		switch {
-		case errors.Is(err, io.EOF) && !r.found && r.unknownLink != nil:
-			return Packet{}, r.unknownLink
-		case errors.Is(err, io.EOF):
-			return Packet{}, io.EOF
-		case err != nil:
-			return Packet{}, fmt.Errorf("after packet %d: %w", r.number, err)
-		}
-		r.number++
-		if p, ok, err := r.decode(f); ok || err != nil {
-			r.found = true
+		if _, p, isSIM, err := r.step(); isSIM || err != nil {
 			return p, err
 		}
 	}
+}
+
+// step reads a frame of any protocol.
+func (r *Reader) step() (f frame, p Packet, isSIM bool, err error) {
+	switch f, err = r.frames.next(); {
+	case errors.Is(err, io.EOF) && !r.found && r.unknownLink != nil:
+		return f, p, false, r.unknownLink
+	case errors.Is(err, io.EOF):
+		return f, p, false, io.EOF
+	case err != nil:
+		return f, p, false, fmt.Errorf("after packet %d: %w", r.number, err)
+	}
+	r.number++
+	p, isSIM, err = r.decode(f)
+	r.found = r.found || isSIM || err != nil
+	return f, p, isSIM, err
 }
 
 func (r *Reader) decode(f frame) (p Packet, ok bool, err error) {
@@ -78,13 +87,13 @@ func (r *Reader) decode(f frame) (p Packet, ok bool, err error) {
 	if !known {
 		r.unknownLink = fmt.Errorf("link type %d is not supported; capture on Ethernet, loopback, raw IP or Linux's \"any\"", f.link)
 	}
-	udp := findUDP(first, data)
+	udp := r.udp.find(first, data)
 	if udp == nil {
 		return p, false, nil
 	}
 	// Any port will do, since --gsmtap takes one. A datagram on another port has to carry the usual header.
-	g, isSIM := gopacket.NewPacket(udp.Payload, layerTypeGSMTAP, gopacket.NoCopy).Layer(layerTypeGSMTAP).(*gsmtap)
-	if !isSIM || udp.DstPort != Port && len(g.header) != gsmtapLength {
+	var g gsmtap
+	if !g.decode(udp.Payload) || udp.DstPort != Port && len(g.header) != gsmtapLength {
 		return p, false, nil
 	}
 	if len(udp.Contents)+len(udp.Payload) < int(udp.Length) {
@@ -147,14 +156,25 @@ func unwrap(link linkType, data []byte) (next gopacket.LayerType, payload []byte
 	return next, data[length:], true
 }
 
-// findUDP returns nil for anything else, also for the ICMP error that quotes a datagram nobody listened for.
-func findUDP(first gopacket.LayerType, data []byte) *layers.UDP {
-	udp := new(layers.UDP)
-	parser := gopacket.NewDecodingLayerParser(first, new(layers.Dot1Q), new(layers.IPv4), new(layers.IPv6), udp)
-	var decoded []gopacket.LayerType
-	_ = parser.DecodeLayers(data, &decoded) // it always fails, at the first layer that is not in the list
-	if len(decoded) == 0 || decoded[len(decoded)-1] != layers.LayerTypeUDP {
+// udpFinder keeps its parsers, since making one costs more than a packet does. The zero value is ready.
+type udpFinder struct {
+	parsers map[gopacket.LayerType]*gopacket.DecodingLayerParser // by their first layers
+	udp     layers.UDP
+	decoded []gopacket.LayerType
+}
+
+// find returns nil for anything else, also for the ICMP error that quotes a datagram nobody listened for.
+func (f *udpFinder) find(first gopacket.LayerType, data []byte) *layers.UDP {
+	if f.parsers == nil {
+		f.parsers = map[gopacket.LayerType]*gopacket.DecodingLayerParser{}
+	}
+	if f.parsers[first] == nil {
+		f.parsers[first] = gopacket.NewDecodingLayerParser(first, new(layers.Dot1Q), new(layers.IPv4), new(layers.IPv6), &f.udp)
+	}
+	f.decoded = f.decoded[:0]
+	_ = f.parsers[first].DecodeLayers(data, &f.decoded) // it always fails, at the first layer that is not in the list
+	if len(f.decoded) == 0 || f.decoded[len(f.decoded)-1] != layers.LayerTypeUDP {
 		return nil
 	}
-	return udp
+	return &f.udp
 }

@@ -168,3 +168,28 @@ func FuzzRedact(f *testing.F) {
 		}
 	})
 }
+
+func TestAnnotateKeepsEveryPacket(t *testing.T) {
+	other := unhex(refusal)
+	ours := record(Options{}, func(r *Recorder) { r.Source("a", "1").APDU(unhex("00b0000001"), unhex("6986"), "") })
+	for name, file := range map[string][]byte{
+		"pcap":   pcap(binary.BigEndian, linkRaw, other, unhex(overIPv4)),
+		"pcapng": slices.Concat(everyBlock(), section(rawInterface, block(blockSimplePacket, words(binary.BigEndian, uint32(len(other))), other)), ours),
+	} {
+		annotate := func(file []byte, status string) []byte {
+			var out bytes.Buffer
+			if err := Annotate(&out, bytes.NewReader(file), func(Packet) string { return "STATUS | MF | " + status + " said here" }); err != nil {
+				t.Fatal(name, err)
+			}
+			return out.Bytes()
+		}
+		twice, want := annotate(annotate(file, "1111"), "2222"), must(lines(file))
+		expectLines(t, twice, want...)
+		// The second comment replaces the first, but neither replaces the card's own.
+		own := bytes.Count(file, []byte("READ BINARY | "))
+		if !bytes.Contains(twice, other) || bytes.Contains(twice, []byte("1111 said")) ||
+			bytes.Count(twice, []byte("2222 said")) != len(want)-own || bytes.Count(twice, []byte("READ BINARY | ")) != own {
+			t.Errorf("%s becomes %q", name, twice)
+		}
+	}
+}

@@ -1,5 +1,5 @@
 // Package capture records what passes between terminals and cards as GSMTAP, to pcapng and to UDP, and reads such
-// captures back.
+// captures back. In pcapng each packet has a comment that says what the command meant.
 //
 // Recording copies a command into a bounded queue and returns. Each output empties its own queue, so a stalled
 // reader or a full disk costs packets, which are counted, and never time.
@@ -11,6 +11,9 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/follow"
 )
 
 // Recorder passes the traffic of any number of cards to any number of outputs. The zero value has no output. It is
@@ -83,13 +86,30 @@ func (s *Source) ATR(atr []byte) {
 	s.record(event{subtype: subtypeATR}, nil, atr)
 }
 
-// APDU records a command and its response. file is the name or path of the file that the command worked on, by which
-// Options.Redact knows key files. Call APDU even while the recorder is not active: an output that is attached between
-// AUTHENTICATE and its GET RESPONSE must know that keys follow.
+// APDU records a command and its response. file is the name or path of the file that the command worked on, or "" if
+// that is not known. Options.Redact knows key files by it. Call APDU even while the recorder is not active: an output
+// that is attached between AUTHENTICATE and its GET RESPONSE must know that keys follow.
 func (s *Source) APDU(command, response []byte, file string) {
-	e := event{subtype: subtypeAPDU, secret: s.secrets.classify(command, response, file)}
+	s.exchange(event{file: target{name: file}}, command, response)
+}
+
+// Exchange is APDU for a card of package card, whose own account of the command then goes into the comment.
+func (s *Source) Exchange(command, response []byte, outcome card.Outcome) {
+	if !s.recorder.Active() {
+		s.APDU(command, response, "")
+		return
+	}
+	w := follow.WitnessOf(outcome)
+	s.exchange(event{file: target{w.Path, w.IDs}, witness: w}, command, response)
+}
+
+func (s *Source) exchange(e event, command, response []byte) {
+	e.subtype, e.secret = subtypeAPDU, s.secrets.classify(command, response, e.file)
 	s.record(e, command, response)
 }
+
+// Note records something that is no packet, such as "power off". Only Recorder.ToLines has it.
+func (s *Source) Note(text string) { s.record(event{note: text}, nil, nil) }
 
 // Frame records an Ethernet frame of the terminal's other traffic, such as SIP, between the card's packets. It is not
 // redacted, and outputs to UDP leave it out.
@@ -102,7 +122,7 @@ func (s *Source) record(e event, command, response []byte) {
 	}
 	e.card, e.time = s.card, time.Now()
 	for _, o := range outputs {
-		if o.options.Match == nil || o.options.Match(s.card.Name, s.card.ICCID) {
+		if (e.note == "" || o.takesNotes) && (o.options.Match == nil || o.options.Match(s.card.Name, s.card.ICCID)) {
 			o.enqueue(e, command, response)
 		}
 	}

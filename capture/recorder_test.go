@@ -252,10 +252,34 @@ func TestUDP(t *testing.T) {
 func TestRecordingDoesNotAllocate(t *testing.T) {
 	var r Recorder
 	o := r.newOutput("test", Options{})
-	o.queue = batch{make([]event, 0, 200), make([]byte, 0, 4000)}
+	o.queue = batch{events: make([]event, 0, 200), data: make([]byte, 0, 4000)}
 	r.attach(o)
 	s, command, response := r.Source("a", ""), unhex("00b0000002"), unhex("01029000")
 	if n := testing.AllocsPerRun(100, func() { s.APDU(command, response, "MF/EF.ICCID") }); n != 0 {
 		t.Errorf("%v allocations", n)
+	}
+}
+
+func TestLinesJoinAResponseOrGiveUpOnIt(t *testing.T) {
+	var r Recorder
+	var out buffer
+	o := r.ToLines(func(_ time.Time, card Card, line string) {
+		fmt.Fprintln(&out, card.Name, strings.Join(strings.Fields(line), " "))
+	}, Options{})
+	defer o.Close()
+	alice, bob := r.Source("alice", "1"), r.Source("bob", "2")
+	alice.ATR(unhex("3b00"))
+	alice.Note("power on")
+	alice.APDU(unhex("00a40004 02 2fe2"), unhex("6111"), "")
+	bob.APDU(unhex("00200001 08 31323334ffffffff"), unhex("9000"), "")
+	alice.APDU(unhex("00c00000 11"), unhex("620f 82024121 83022fe2 8002000a 880110 9000"), "")
+	alice.APDU(unhex("00a40004 02 2f00"), unhex("611c"), "")
+	eventually(t, "the command whose response nobody fetches", func() bool { return bytes.Contains(out.bytes(), []byte("EF.DIR")) })
+	for _, want := range []string{
+		"alice power on\nbob ch0 VERIFY PIN - 9000 success; PIN1 (secret)\n", "alice ch0 SELECT EF.ICCID 9000 success; 2FE2, transparent 10, SFI 2\n",
+	} {
+		if got := string(out.bytes()); !strings.Contains(got, want) || strings.Count(got, "\n") != 4 {
+			t.Errorf("%q is not among the four lines of\n%s", want, got)
+		}
 	}
 }

@@ -1,11 +1,10 @@
 package capture
 
 import (
-	"bytes"
-	"slices"
-	"strings"
-
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/card/tlv"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // Blank is the byte that stands for each byte of a secret in a redacted capture.
@@ -18,51 +17,59 @@ const (
 	secretNone    secret = iota
 	secretData           // all data, in either direction
 	secretResults        // the values in AUTHENTICATE's response
+	secretOfFile         // all data, if the file is secret. Looking that up is left to the output's goroutine.
 )
 
-// The tags of AUTHENTICATE's response (TS 31.102 §7.1.2).
-const (
-	tagSuccess     = 0xDB
-	tagSyncFailure = 0xDC
-)
-
-// keyFiles hold session keys (TS 31.102 §4.2 and §4.4, TS 51.011 §10.3) or, on sysmocom's cards and their clones, the
-// subscriber's keys and PINs. They are here by name and by identifier, since a card file may use either.
-var keyFiles = []string{
-	"Keys", "6F08", "KeysPS", "6F09", "Kc", "4F20", "6F20", "KcGPRS", "4F52", "6F52", "EPSNSC", "6FE4",
-	"5GS3GPPNSC", "4F03", "5GSN3GPPNSC", "4F04", "5GAUTHKEYS", "4F05",
-	"SIM_AUTH_KEY", "USIM_AUTH_KEY", "ISIM_AUTH_KEY", "AF20", "USIM_AUTH_KEY_2G", "ISIM_AUTH_KEY_2G", "AF22",
-	"USIM_AUTH_KEY_GBA", "ISIM_AUTH_KEY_GBA", "AF23", "0348_KEY", "6F22",
-	"CHV1", "6F01", "CHV2", "6F81", "ADM1",
+// of settles secretOfFile.
+func (s secret) of(file target) secret {
+	switch {
+	case s != secretOfFile:
+		return s
+	case file.isSecret():
+		return secretData
+	}
+	return secretNone
 }
 
-func isKeyFile(path string) bool {
-	name := path[strings.LastIndexAny(path, "/.")+1:]
-	return slices.ContainsFunc(keyFiles, func(key string) bool { return strings.EqualFold(key, name) })
+// target is the file that a command worked on. The zero value is one that is not known.
+type target struct {
+	name string
+	ids  []string // with those of the files that are linked to it, where the card has told
 }
+
+func (t target) isSecret() bool { return describe.IsSecretName(t.name) || describe.IsSecret(t.ids...) }
+
+// channels is a set of logical channels.
+type channels uint32
 
 // Redactor blanks secrets as Options.Redact does. It must see all exchanges of one card, in order. The zero value
 // stands for a card that was just reset.
 type Redactor struct {
-	authenticated uint32 // a bit for each channel whose GET RESPONSE fetches AUTHENTICATE's results
-	remote        uint32 // likewise for the answer to remote commands
+	authenticated channels // where GET RESPONSE fetches AUTHENTICATE's results
+	holding       channels // where it fetches another secret
+	// missed has the channels whose last SELECT failed. What is written there was meant for another file than gets it.
+	missed channels
 }
 
 // Redact overwrites the secrets of an exchange in place, and reports whether it is of a kind that has any. file is as
 // for Source.APDU.
 func (r *Redactor) Redact(command, response []byte, file string) bool {
-	s := r.classify(command, response, file)
+	t := target{name: file}
+	s := r.classify(command, response, t).of(t)
 	s.blank(command, response)
 	return s != secretNone
 }
 
-func (r *Redactor) classify(command, response []byte, file string) secret {
-	if len(command) < 2 {
+func (r *Redactor) classify(raw, response []byte, file target) secret {
+	if len(raw) < 2 {
 		return secretNone
 	}
-	channel := uint32(1) << apdu.Class(command[0]).Channel()
-	instruction := apdu.Instruction(command[1])
-	switch instruction {
+	command := apdu.Command{Class: apdu.Class(raw[0]), Instruction: apdu.Instruction(raw[1])}
+	if len(raw) >= headerLength {
+		command.P1, command.P2, command.Data = raw[2], raw[3], raw[headerLength:] // also where P3 is wrong
+	}
+	channel := channels(1) << command.Class.Channel()
+	switch command.Instruction {
 	case apdu.Authenticate, apdu.AuthenticateOdd:
 		r.authenticated |= channel
 		return secretResults
@@ -70,7 +77,7 @@ func (r *Redactor) classify(command, response []byte, file string) secret {
 		if r.authenticated&channel != 0 {
 			return secretResults
 		}
-		if r.remote&channel != 0 {
+		if r.holding&channel != 0 {
 			return secretData
 		}
 		return secretNone
@@ -79,28 +86,52 @@ func (r *Redactor) classify(command, response []byte, file string) secret {
 	_, status := apdu.Split(response)
 	if kind, _ := status.Kind(); kind == apdu.StatusBytesAvailable || kind == apdu.StatusGSMBytesAvailable {
 		r.authenticated &^= channel
-		r.remote &^= channel
+		r.holding &^= channel
 	}
-	switch instruction {
-	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, apdu.PutKey:
+	if command.Instruction == apdu.Select && status.Failed() {
+		r.missed |= channel
+	} else if !status.Failed() && (command.Instruction == apdu.Select || command.SFI() != 0) {
+		r.missed &^= channel
+	}
+	if leavesSecret(command, file) {
+		r.holding |= channel
 		return secretData
-	case apdu.Envelope, apdu.Fetch:
-		if file != "" || isPacket(command) { // an OTA packet or its receipt, which need not be ciphered
-			r.remote |= channel
-			return secretData
-		}
-	case apdu.ReadBinary, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord:
-		if file != "" && isKeyFile(file) {
-			return secretData
-		}
 	}
-	return secretNone
+	return secrecy(command, file.name != "", r.missed&channel != 0)
 }
 
-// isPacket tells an SMS-PP download that may start a secured packet, also where the card did not take it for one.
-func isPacket(command []byte) bool {
-	const tagDownload, commandPacket = 0xD1, "\x70\x00"
-	return len(command) > headerLength && command[headerLength] == tagDownload && bytes.Contains(command[headerLength:], []byte(commandPacket))
+// leavesSecret tells the commands that may have a secret both in their own packet and in the response that they leave waiting.
+func leavesSecret(c apdu.Command, file target) bool {
+	switch c.Instruction {
+	case apdu.Envelope, apdu.Fetch: // any part of an OTA packet or its receipt, which need not be ciphered
+		return file.name != "" || c.Instruction == apdu.Envelope && len(c.Data) > 0 && tlv.Tag(c.Data[0]) == naa.EnvelopeSMSDownload
+	case apdu.RetrieveData:
+		return file.name == "" || file.isSecret()
+	}
+	return false
+}
+
+// secrecy classifies any other command. known is set where the card found its file, and missed after a SELECT that failed.
+func secrecy(c apdu.Command, known, missed bool) secret {
+	var hide bool
+	switch c.Instruction {
+	case apdu.VerifyPIN, apdu.ChangePIN, apdu.DisablePIN, apdu.EnablePIN, apdu.UnblockPIN, apdu.PutKey:
+		hide = true
+	case apdu.ReadBinary, apdu.ReadRecord:
+		return secretOfFile
+	case apdu.UpdateBinary, apdu.UpdateRecord, apdu.SearchRecord, apdu.Increase, apdu.SetData:
+		if hide = !known || missed; !hide {
+			return secretOfFile
+		}
+	case apdu.ResizeFile, apdu.StoreData: // on other cards these write keys and records
+		hide = !known
+	default:
+		hide = len(c.Data) > 0 && !c.Instruction.Known()
+	}
+	if hide {
+		return secretData
+	}
+	return secretNone
 }
 
 func (s secret) blank(command, response []byte) {
@@ -121,7 +152,7 @@ func blankResults(class apdu.Class, data []byte) {
 		return
 	}
 	fields := data
-	if data[0] == tagSuccess || data[0] == tagSyncFailure {
+	if data[0] == naa.TagSuccess || data[0] == naa.TagResync {
 		fields = data[1:]
 	}
 	values, ok := splitValues(fields)
@@ -129,7 +160,7 @@ func blankResults(class apdu.Class, data []byte) {
 		fill(data)
 		return
 	}
-	if data[0] == tagSyncFailure && len(values) == 1 {
+	if data[0] == naa.TagResync && len(values) == 1 {
 		return
 	}
 	for _, value := range values {

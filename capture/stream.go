@@ -15,12 +15,12 @@ import (
 // ToStream writes live pcapng to w, starting at once with the header. The first write error ends the output. It
 // closes w when it ends.
 func (r *Recorder) ToStream(w io.WriteCloser, options Options) *Output {
-	return r.newOutput("stream", options).startStream(w)
+	return r.newPcapngOutput("stream", options).startStream(w)
 }
 
 // toDevice is ToStream for a destination that was meant to last, so that its end is logged.
 func (r *Recorder) toDevice(name string, w io.WriteCloser, options Options) *Output {
-	o := r.newOutput(name, options)
+	o := r.newPcapngOutput(name, options)
 	o.logEnd = true
 	return o.startStream(w)
 }
@@ -95,7 +95,7 @@ func (r *Recorder) toFIFO(path string, options Options) (*Output, error) {
 	if err := unix.Access(path, unix.W_OK); err != nil {
 		return nil, &os.PathError{Op: "open", Path: path, Err: err}
 	}
-	o := r.newOutput(path, options)
+	o := r.newPcapngOutput(path, options)
 	f := &fifo{path: path, redact: options.Redact, closing: o.closing, ticker: time.NewTicker(fifoPoll)}
 	o.abort = f.hangUp
 	return o.start(f, f.ticker.C), nil

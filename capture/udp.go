@@ -3,23 +3,30 @@ package capture
 import (
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"strconv"
 	"strings"
 	"syscall"
+	"time"
 )
 
 // ToUDP sends each packet as a datagram to HOST or HOST:PORT. Nobody needs to listen there. The datagrams do not
 // say which card they are from.
 func (r *Recorder) ToUDP(address string, options Options) (*Output, error) {
-	if _, _, err := net.SplitHostPort(address); err != nil {
-		address = net.JoinHostPort(strings.Trim(address, "[]"), strconv.Itoa(Port))
-	}
+	address = withPort(address)
 	conn, err := net.Dial("udp", address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot send GSMTAP: %w", err)
 	}
 	return r.newOutput(address, options).start(&datagrams{conn: conn}, nil), nil
+}
+
+func withPort(address string) string {
+	if _, _, err := net.SplitHostPort(address); err != nil {
+		return net.JoinHostPort(strings.Trim(address, "[]"), strconv.Itoa(Port))
+	}
+	return address
 }
 
 // datagrams is a sink that sends bare GSMTAP.
@@ -55,3 +62,58 @@ func (d *datagrams) send(e event) error {
 }
 
 func (d *datagrams) close() error { return d.conn.Close() }
+
+// Listener receives datagrams, and reads as a pcapng capture of them. Each host that sends is an interface.
+type Listener struct {
+	conn     *net.UDPConn
+	encoder  *encoder
+	datagram []byte
+}
+
+// Listen takes datagrams at HOST, PORT or HOST:PORT. The defaults are 127.0.0.1 and GSMTAP's port.
+func Listen(address string) (*Listener, error) {
+	if _, err := strconv.Atoi(address); err == nil {
+		address = ":" + address
+	}
+	if address = withPort(address); strings.HasPrefix(address, ":") {
+		address = "127.0.0.1" + address
+	}
+	e, err := newEncoder(false)
+	if err != nil {
+		return nil, err
+	}
+	conn, err := net.ListenPacket("udp", address)
+	if err != nil {
+		return nil, fmt.Errorf("cannot take GSMTAP: %w", err)
+	}
+	l := &Listener{conn.(*net.UDPConn), e, make([]byte, 1<<16)}
+	_ = l.conn.SetReadBuffer(queueLimit) // the kernel may grant less
+	return l, nil
+}
+
+// Addr returns where it listens.
+func (l *Listener) Addr() net.Addr { return l.conn.LocalAddr() }
+
+// Read waits for a datagram if need be. After Close it returns io.EOF.
+func (l *Listener) Read(p []byte) (int, error) {
+	if l.encoder.pending.Len() > 0 {
+		return l.encoder.pending.Read(p)
+	}
+	n, sender, err := l.conn.ReadFromUDPAddrPort(l.datagram)
+	if errors.Is(err, net.ErrClosed) {
+		return 0, io.EOF
+	} else if err != nil {
+		return 0, err
+	}
+	e := event{card: Card{Name: sender.Addr().Unmap().String()}, time: time.Now(), foreign: true}
+	if e.response, err = l.encoder.wrap(l.datagram[:n], l.encoder.outer...); err != nil {
+		return 0, err
+	}
+	if err := l.encoder.add(e); err != nil {
+		return 0, err
+	}
+	return l.encoder.pending.Read(p)
+}
+
+// Close may be called while Read waits.
+func (l *Listener) Close() error { return l.conn.Close() }

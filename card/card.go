@@ -83,6 +83,8 @@ type Outcome struct {
 	// Warning is set with Notice where something was refused, although the status word says success.
 	Warning        bool
 	Authentication Authentication
+	// SQN is that of a challenge whose MAC was right, and HighestSQN the highest that the card had accepted before.
+	SQN, HighestSQN uint64
 	// Fault is the rule that fired, or nil.
 	Fault *Fault
 

@@ -88,6 +88,9 @@ func (x *Call) Warn(reason string) {
 // Authenticated notes how a challenge ended.
 func (x *Call) Authenticated(a Authentication) { x.outcome.Authentication = a }
 
+// Challenged notes the sequence numbers of a challenge, as in [Outcome].
+func (x *Call) Challenged(sqn, highest uint64) { x.outcome.SQN, x.outcome.HighestSQN = sqn, highest }
+
 // Holds tells whether the key is verified or disabled.
 func (x *Call) Holds(key Key) bool { return x.held().has(x.card.pinIndex(key)) }
 

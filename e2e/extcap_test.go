@@ -56,6 +56,7 @@ func TestTsharkCapturesTheRunningDaemon(t *testing.T) {
 	d.Stop()
 	wantPackets(t, shown(tshark, pcap), "bob 0x20")
 	wantText(t, harness.Tshark(t, pcap, notATR, "udp.payload")[0][0], "082a2a2a2a2a2a2a2a9000")
+	wantPackets(t, harness.Tshark(t, pcap, notATR, "frame.comment")[0], "VERIFY PIN | - | 9000 success | ADM1 (secret)")
 }
 
 func TestTsharkShowsWhyThereIsNoCapture(t *testing.T) {

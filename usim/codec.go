@@ -124,6 +124,9 @@ func decodeDialling(record []byte) naa.Value {
 		return nil
 	}
 	name, number := record[:len(record)-numberLength], record[len(record)-numberLength:]
+	if len(naa.Unpadded(name)) > 0 && name[0] == 0xFF { // what follows padding is no name
+		return nil
+	}
 	if c := (naa.Contact{Name: naa.DecodeAlpha(name), Number: naa.DecodeNumber(number)}); c != (naa.Contact{}) {
 		return c
 	}

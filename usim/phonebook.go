@@ -2,6 +2,7 @@ package usim
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/tlv"
@@ -36,6 +37,7 @@ func phonebookFiles(needs naa.Needs) naa.Table {
 	}
 	for i := range table {
 		local := needs.All != nil
+		table[i].Referred = slices.Contains([]card.Spec{adn, control, uid, extension}, table[i].Spec)
 		table[i].Needs, table[i].Extra, table[i].Borrows, table[i].Optional = needs, !local, local, i > 1
 	}
 	return table

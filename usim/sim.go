@@ -140,7 +140,7 @@ func sharing(name string, id card.FileID, path []string) naa.Row {
 		row = row.Files[slices.IndexFunc(row.Files, func(r naa.Row) bool { return r.Name == step })]
 	}
 	row.Name, row.ID, row.SFI, row.SameAs = name, id, 0, path
-	row.Needs, row.Extra = naa.Needs{}, false
+	row.Needs, row.Extra, row.Referred = naa.Needs{}, false, false
 	return row
 }
 

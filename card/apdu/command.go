@@ -91,6 +91,27 @@ func (c Command) ReadsData() bool {
 	return false
 }
 
+// SFI returns the short identifier by which a command on a file's contents names that file, or 0.
+func (c Command) SFI() byte {
+	const inP1, firstBlock, mask = 0x80, 0x80, 0x1F
+	if c.Class == ClassGSM {
+		return 0
+	}
+	switch c.Instruction {
+	case ReadBinary, UpdateBinary, Increase:
+		if c.P1&inP1 != 0 {
+			return c.P1 & mask
+		}
+	case ReadRecord, UpdateRecord, SearchRecord:
+		return c.P2 >> 3
+	case RetrieveData, SetData:
+		if c.P2&firstBlock != 0 {
+			return c.P2 & mask
+		}
+	}
+	return 0
+}
+
 // isManagement tells GlobalPlatform's GET STATUS and DELETE from the UICC's commands with the same instructions.
 func (c Command) isManagement() bool {
 	return c.Class&0x80 != 0 && c.Class != ClassGSM && (c.Instruction == GetStatus && c.P1 >= 0x10 || c.Instruction == DeleteFile)

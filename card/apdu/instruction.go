@@ -114,6 +114,9 @@ var gsmNames = [256]string{
 	SearchRecord:   "SEEK",
 }
 
+// Known tells whether the instruction is one of the above.
+func (i Instruction) Known() bool { return names[i] != "" }
+
 // String returns the name in the specification, or "INS XX" where there is none.
 func (i Instruction) String() string {
 	if name := names[i]; name != "" {

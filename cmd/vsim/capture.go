@@ -19,10 +19,13 @@ func ownVariable(flag string) []string {
 	return []string{"VSIM_" + strings.ToUpper(strings.ReplaceAll(flag, "-", "_"))}
 }
 
+const valuesUsage = "with what is read and written, but no key and no PIN"
+
 // captureFlags are the options of run and exec that record commands.
 func captureFlags(env variables) []cli.Flag {
 	return []cli.Flag{
 		&cli.BoolFlag{Name: "trace", Usage: "log each command, decoded", EnvVars: env("trace"), DisableDefaultText: true},
+		&cli.BoolFlag{Name: "values", Usage: "as --trace, " + valuesUsage, EnvVars: env("values"), DisableDefaultText: true},
 		&cli.StringFlag{Name: "pcap", Usage: "write GSMTAP as pcapng to `FILE`, a FIFO or -", EnvVars: env("pcap"), TakesFile: true},
 		&cli.StringFlag{Name: "pcap-size", Value: "100M", Usage: "start a new capture file at `SIZE` bytes, with K, M or G; 0 for never", EnvVars: env("pcap-size")},
 		&cli.UintFlag{Name: "pcap-keep", Usage: "keep only `N` earlier capture files", DefaultText: "all", EnvVars: env("pcap-keep")},
@@ -37,7 +40,7 @@ func captureOptions(c *cli.Context) (daemon.Capture, error) {
 		return daemon.Capture{}, usageErrorf(c, "--pcap-size %w", err)
 	}
 	return daemon.Capture{
-		File: c.String("pcap"), GSMTAP: c.String("gsmtap"), Redact: c.Bool("redact"),
+		File: c.String("pcap"), GSMTAP: c.String("gsmtap"), Redact: c.Bool("redact"), Values: c.Bool("values"),
 		Rotation: capture.Rotation{Size: size, Keep: int(min(c.Uint("pcap-keep"), math.MaxInt32))},
 	}, nil
 }

@@ -50,7 +50,7 @@ func execAction(c *cli.Context) error {
 	// The log's reader may leave. An ignored signal would stay ignored in the command.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	level := slog.LevelWarn
-	if options.Trace {
+	if options.Trace || options.Capture.Values {
 		level = slog.LevelInfo
 	}
 	log, flush := logs.New(c.App.ErrWriter, level)

@@ -1,7 +1,9 @@
 package main
 
 import (
+	"bufio"
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"os"
@@ -28,6 +30,10 @@ func replayCommand() *cli.Command {
 				DefaultText: "the one with the card's ICCID",
 			},
 			&cli.BoolFlag{Name: "status-only", Usage: "compare status words, and neither data nor the ATR", DisableDefaultText: true},
+			&cli.BoolFlag{
+				Name: "as-terminal", DisableDefaultText: true,
+				Usage: "for a capture of another card: use this card's lengths and AIDs, and list only what it refuses",
+			},
 			showSecretsFlag(),
 			jsonFlag(),
 		},
@@ -35,10 +41,37 @@ func replayCommand() *cli.Command {
 	}
 }
 
-// replayReport is the JSON of a replay.
-type replayReport struct {
-	replay.Summary
-	Differences []replay.Difference `json:"differences"`
+// replayJSON prints the JSON of a replay, each difference as it comes: "differences", then the summary's fields.
+type replayJSON struct {
+	w       *bufio.Writer // keeps the first error
+	started bool
+}
+
+func (r *replayJSON) indented(prefix string, v any) string {
+	var text strings.Builder
+	encoder := json.NewEncoder(&text)
+	encoder.SetIndent(prefix, "  ")
+	encoder.SetEscapeHTML(false)
+	_ = encoder.Encode(v) // plain data cannot fail
+	return strings.TrimSuffix(text.String(), "\n")
+}
+
+const replayJSONStart = "{\n  \"differences\": ["
+
+func (r *replayJSON) add(d replay.Difference) {
+	separator := ","
+	if !r.started {
+		separator, r.started = replayJSONStart, true
+	}
+	fmt.Fprintf(r.w, "%s\n    %s", separator, r.indented("    ", d))
+}
+
+func (r *replayJSON) end(s replay.Summary) {
+	before := "\n  "
+	if !r.started {
+		before = replayJSONStart
+	}
+	fmt.Fprintf(r.w, "%s],%s\n", before, r.indented("", s)[1:])
 }
 
 func replayAction(c *cli.Context) error {
@@ -49,37 +82,38 @@ func replayAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	file := os.Stdin
-	if path := c.Args().First(); path != "-" {
-		if file, err = os.Open(path); err != nil {
-			return err
-		}
-		defer file.Close()
+	file, err := openCapture(c.Args().First())
+	if err != nil {
+		return err
 	}
+	defer file.Close()
 	input, err := rewindable(file)
 	if err != nil {
 		return fmt.Errorf("%s: %w", file.Name(), err)
 	}
-	report := replayReport{Differences: []replay.Difference{}}
-	differs := func(d replay.Difference) { printDifference(c.App.Writer, d) }
+	out := bufio.NewWriter(c.App.Writer)
+	defer out.Flush() // the writer reports its own failure
+	report := &replayJSON{w: out}
+	differs := func(d replay.Difference) { printDifference(out, d) }
 	if wantsJSON(c) {
-		differs = func(d replay.Difference) { report.Differences = append(report.Differences, d) }
+		differs = report.add
 	}
-	options := replay.Options{
-		Interface: c.String("interface"), ICCID: definition.ICCID(), StatusOnly: c.Bool("status-only"), ShowSecrets: showsSecrets(c),
-	}
-	if report.Summary, err = replay.Run(input, built, options, differs); err != nil {
+	summary, err := replay.Run(input, built, replay.Options{
+		Interface: c.String("interface"), ICCID: definition.ICCID(),
+		StatusOnly: c.Bool("status-only"), AsTerminal: c.Bool("as-terminal"), ShowSecrets: showsSecrets(c),
+	}, differs)
+	if err != nil {
 		return fmt.Errorf("%s: %w", file.Name(), err)
 	}
 	if wantsJSON(c) {
-		err = printJSON(c, report)
-	} else {
-		printReplaySummary(c, report.Summary)
+		report.end(summary)
+	} else if err := out.Flush(); err == nil {
+		printReplaySummary(c, summary)
 	}
-	if err == nil && report.Differing > 0 {
+	if summary.Differing > 0 {
 		return exitStatus(exitFailure)
 	}
-	return err
+	return nil
 }
 
 // rewindable returns a file as it is, and the contents of a pipe from memory.

@@ -19,6 +19,7 @@ func traceCommand() *cli.Command {
 		Description: "It prints a decoded line for each command until it is interrupted. Without CARD it follows all cards.\n" +
 			"For Wireshark:\n\n   vsim trace --pcapng | wireshark -k -i -",
 		Flags: []cli.Flag{
+			&cli.BoolFlag{Name: "values", Usage: "print the lines " + valuesUsage, DisableDefaultText: true},
 			&cli.BoolFlag{Name: "pcapng", Usage: "write GSMTAP as pcapng, which holds PINs and session keys", DisableDefaultText: true},
 			&cli.BoolFlag{Name: "redact", Usage: "blank the PINs and keys in pcapng", DisableDefaultText: true},
 			controlFlag(),
@@ -32,7 +33,7 @@ func traceAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	options := control.TraceOptions{Card: request.Card, Pcapng: c.Bool("pcapng"), Redact: c.Bool("redact")}
+	options := control.TraceOptions{Card: request.Card, Pcapng: c.Bool("pcapng"), Redact: c.Bool("redact"), Values: c.Bool("values")}
 	if options.Pcapng && term.IsTerminal(int(os.Stdout.Fd())) {
 		return usageErrorf(c, "standard output is a terminal; pipe the capture into `wireshark -k -i -`, or into a file")
 	}

@@ -51,6 +51,8 @@ type Capture struct {
 	Rotation capture.Rotation
 	GSMTAP   string
 	Redact   bool
+	// Values logs every command with its decoded data, in the place of Options.Trace.
+	Values bool
 }
 
 // A Daemon serves cards. It is safe for concurrent use.
@@ -106,8 +108,8 @@ func (d *Daemon) open() (listener net.Listener, err error) {
 	if listener, err = d.options.Listen(); err != nil {
 		return nil, err
 	}
-	if d.options.Trace {
-		d.tracer.add(&traceReader{write: func(line string) { d.log.Info(line) }})
+	if values := d.options.Capture.Values; d.options.Trace || values {
+		d.startTrace(nil, values, func(_ time.Time, line string) { d.log.Info(line) })
 	}
 	d.watcher = watch.New(watch.Options{
 		Paths: d.options.Paths, Wanted: config.IsCardFile, Warn: func(err error) { d.log.Warn(err.Error()) },
@@ -146,7 +148,7 @@ func (d *Daemon) openCaptures() (err error) {
 	if c.File != "" && err == nil {
 		_, err = d.recorder.ToFile(c.File, c.Rotation, options)
 	}
-	if d.recorder.Active() && !c.Redact && err == nil {
+	if c.File+c.GSMTAP != "" && !c.Redact && err == nil {
 		d.log.Warn("the capture holds PINs and session keys; --redact blanks them")
 	}
 	return err

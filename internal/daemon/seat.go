@@ -8,6 +8,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/follow"
 )
 
 // A seat is one card file's card in its slot. It stays while edits replace the card.
@@ -111,9 +112,8 @@ func (s *seat) transmit(dst, command []byte) (response []byte, delay time.Durati
 	outcome := s.card.Last()
 	s.count(outcome)
 	if s.daemon.tracer.active() {
-		s.trace(describeLocal(outcome))
-		for _, inner := range outcome.Inner() {
-			s.trace(describeRemote(inner))
+		for line := range follow.EventOf(outcome).Lines { // without the command's data, which may be a PIN
+			s.daemon.tracer.write(s.name, s.iccid, line)
 		}
 	}
 	switch f := outcome.Fault; {
@@ -129,11 +129,7 @@ func (s *seat) transmit(dst, command []byte) (response []byte, delay time.Durati
 		s.eject()
 		return dst, 0, nil
 	}
-	file := ""
-	if s.daemon.recorder.Active() {
-		file = outcome.File()
-	}
-	s.source.APDU(command, response[len(dst):], file)
+	s.source.Exchange(command, response[len(dst):], outcome)
 	return response, delay, left
 }
 
@@ -165,7 +161,11 @@ func (s *seat) count(o card.Outcome) {
 
 // The methods below need s.mu, except retire.
 
-func (s *seat) trace(text string) { s.daemon.tracer.write(s.name, s.iccid, text) }
+// trace tells every trace of something that is no command.
+func (s *seat) trace(text string) {
+	s.daemon.tracer.write(s.name, s.iccid, text)
+	s.source.Note(text)
+}
 
 func (s *seat) eject() {
 	s.ejected = true

@@ -4,39 +4,15 @@ import (
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/vsim-project/vsim/capture"
-	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/daemon/control"
 	"github.com/vsim-project/vsim/internal/daemon/logs"
 	"github.com/vsim-project/vsim/internal/text"
 )
-
-// describeLocal words a command for a trace. It has none of the command's data, which may be a PIN.
-func describeLocal(o card.Outcome) string {
-	return fmt.Sprintf("ch%-2d %s", o.Channel, describeCommand(o))
-}
-
-// describeRemote words a command that came inside an OTA packet.
-func describeRemote(o card.Outcome) string { return "OTA  " + describeCommand(o) }
-
-func describeCommand(o card.Outcome) string {
-	meaning, file := o.Status.Meaning(), o.File()
-	if file == "" {
-		file = "-"
-	}
-	if o.Reason != "" {
-		meaning += "; " + o.Reason
-	}
-	if o.Fault != nil {
-		meaning += "; fault: " + o.Fault.String()
-	}
-	return fmt.Sprintf("%-14s %-24s %s  %s", o.Name, strings.TrimPrefix(file, "MF/"), o.Status.String(), meaning)
-}
 
 // A traceReader takes decoded lines. Neither function may block.
 type traceReader struct {
@@ -99,7 +75,7 @@ func (d *Daemon) stream(request control.Request) (control.Stream, error) {
 			output := d.recorder.ToStream(w, capture.Options{Redact: request.Redact, Match: match, Log: d.log})
 			end = func() { output.Close() }
 		} else {
-			end = d.tracer.streamLines(w, match)
+			end = d.streamLines(w, match, request.Values)
 		}
 		d.tracer.clients.Add(1)
 		return func() {
@@ -109,16 +85,26 @@ func (d *Daemon) stream(request control.Request) (control.Stream, error) {
 	}, nil
 }
 
-func (t *tracer) streamLines(w io.Writer, match func(name, iccid string) bool) (stop func()) {
+func (d *Daemon) streamLines(w io.Writer, match func(name, iccid string) bool, values bool) (stop func()) {
 	queue := logs.NewQueue(w, func(dropped uint64) []byte {
-		t.dropped.Add(dropped)
+		d.tracer.dropped.Add(dropped)
 		return fmt.Appendf(nil, "%d lines were dropped, because they were not read in time\n", dropped)
 	})
-	remove := t.add(&traceReader{match: match, write: func(line string) {
-		fmt.Fprintln(queue, time.Now().Format("15:04:05.000"), text.Escape(line))
-	}})
+	remove := d.startTrace(match, values, func(at time.Time, line string) {
+		fmt.Fprintln(queue, at.Format("15:04:05.000"), text.Escape(line))
+	})
 	return func() {
 		remove()
 		queue.Close()
 	}
+}
+
+// startTrace gives write a line for each command. Values are decoded outside the card's goroutine, as a capture's comments are.
+func (d *Daemon) startTrace(match func(name, iccid string) bool, values bool, write func(at time.Time, line string)) (stop func()) {
+	if !values {
+		return d.tracer.add(&traceReader{match: match, write: func(line string) { write(time.Now(), line) }})
+	}
+	output := d.recorder.ToLines(func(at time.Time, card capture.Card, line string) { write(at, card.Name+"  "+line) },
+		capture.Options{Match: match, Log: d.log})
+	return func() { output.Close() }
 }

@@ -25,4 +25,4 @@ func Escape(text string) string {
 	return escaped.String()
 }
 
-func hidden(r rune) bool { return !strconv.IsGraphic(r) }
+func hidden(r rune) bool { return (r < ' ' || r > '~') && !strconv.IsGraphic(r) }

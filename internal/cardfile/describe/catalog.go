@@ -24,10 +24,10 @@ type Root struct {
 }
 
 var roots = sync.OnceValue(func() []Root {
-	mf := merge(naa.Row{Spec: naa.Directory("MF", card.MF)}, naa.Master, sysmocom.Files(""))
+	mf := merge(naa.Row{Spec: naa.Directory("MF", card.MF)}, naa.Master, sysmocom.Files(""), otherFiles[""])
 	application := func(name, prefix string, files naa.Table) Root {
 		mf = merge(mf, files[1:]) // a table starts with its ADF
-		return Root{new(merge(files[0], sysmocom.Files(sysmocom.Path(strings.ToUpper(name))))), name, prefix}
+		return Root{new(merge(files[0], sysmocom.Files(sysmocom.Path(strings.ToUpper(name))), otherFiles[name])), name, prefix}
 	}
 	return []Root{application("usim", usim.AIDPrefix, usim.Files()), application("isim", isim.AIDPrefix, isim.Files()), {Row: &mf}}
 })
@@ -79,3 +79,26 @@ func Lookup(ids string) *naa.Row {
 func IsSecret(ids ...string) bool {
 	return slices.ContainsFunc(ids, func(path string) bool { row := Lookup(path); return row != nil && row.Secret })
 }
+
+// IsSecretName is IsSecret for a path of which only the last step can be relied on: a name, with or without its "EF.",
+// or an identifier. It errs towards secret.
+func IsSecretName(path string) bool {
+	name := path[strings.LastIndexAny(path, "/.")+1:]
+	return slices.ContainsFunc(secretNames(), func(secret string) bool { return strings.EqualFold(secret, name) })
+}
+
+var secretNames = sync.OnceValue(func() (names []string) {
+	var visit func(*naa.Row)
+	visit = func(row *naa.Row) {
+		if row.Secret {
+			names = append(names, strings.TrimPrefix(row.Name, "EF."), row.ID.String())
+		}
+		for i := range row.Files {
+			visit(&row.Files[i])
+		}
+	}
+	for _, root := range roots() {
+		visit(root.Row)
+	}
+	return names
+})

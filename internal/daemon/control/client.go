@@ -84,12 +84,13 @@ type TraceOptions struct {
 	Card   string // as in a Request, but empty means all, present and future
 	Pcapng bool   // in place of decoded lines
 	Redact bool   // blanks PINs and keys in pcapng
+	Values bool   // adds the decoded data to the lines
 }
 
 // Trace copies live traffic to w until ctx ends or the daemon stops. Neither
 // is an error.
 func (c Client) Trace(ctx context.Context, o TraceOptions, w io.Writer) error {
-	request := Request{Command: CommandTrace, Card: o.Card, All: o.Card == "", Pcapng: o.Pcapng, Redact: o.Redact}
+	request := Request{Command: CommandTrace, Card: o.Card, All: o.Card == "", Pcapng: o.Pcapng, Redact: o.Redact, Values: o.Values}
 	_, err := c.call(ctx, request, w)
 	switch {
 	case ctx.Err() != nil:

@@ -55,6 +55,7 @@ type Request struct {
 	Fault       map[string]string `json:"fault,omitempty"`       // add-fault: the keys of a card file's rule
 	Pcapng      bool              `json:"pcapng,omitempty"`      // trace
 	Redact      bool              `json:"redact,omitempty"`      // trace
+	Values      bool              `json:"values,omitempty"`      // trace
 }
 
 // A Response has the one field that its command fills, or an error.

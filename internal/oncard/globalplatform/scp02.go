@@ -30,11 +30,21 @@ func startSCP02(keys keystore.Set, aid, hostChallenge []byte) (protocol, []byte,
 		return nil, nil, errChallenge
 	}
 	counter := binary.BigEndian.AppendUint16(nil, uint16(keys.Counter))
+	p, err := newSCP02(keys, counter)
+	if err != nil {
+		return nil, nil, err
+	}
+	cardChallenge := slices.Concat(counter, p.sign(nil, aid)[:6])
+	return p, slices.Concat([]byte{0x02}, cardChallenge, p.challenge(hostChallenge, cardChallenge)), nil
+}
+
+// newSCP02 derives the session keys.
+func newSCP02(keys keystore.Set, counter []byte) (*scp02, error) {
 	var session [3][]byte
 	for place, constant := range [...]string{keystore.Cipher: "\x01\x82", keystore.MAC: "\x01\x01", keystore.Wrap: "\x01\x81"} {
 		static, err := keys.Keys[place].Cipher()
 		if err != nil || keys.Keys[place].Algorithm != keystore.DES || len(keys.Keys[place].Secret) != scp02KeyLength {
-			return nil, nil, errors.New("SCP02 needs three DES keys of 16 bytes")
+			return nil, errors.New("SCP02 needs three DES keys of 16 bytes")
 		}
 		session[place] = ciphers.Encrypt(static, nil, ciphers.PadZeros(append([]byte(constant), counter...), scp02KeyLength))
 	}
@@ -42,16 +52,19 @@ func startSCP02(keys keystore.Set, aid, hostChallenge []byte) (protocol, []byte,
 		b, _ := ciphers.DES(key) // the lengths are right
 		return b
 	}
-	p := &scp02{
+	return &scp02{
 		enc: block(session[keystore.Cipher]), dek: block(session[keystore.Wrap]),
 		mac: block(session[keystore.MAC]), macHalf: block(session[keystore.MAC][:des.BlockSize]),
-	}
-	cardChallenge := slices.Concat(counter, p.sign(nil, aid)[:6])
+	}, nil
+}
+
+// challenge notes the host's cryptogram for two challenges, and returns the card's.
+func (p *scp02) challenge(hostChallenge, cardChallenge []byte) []byte {
 	cryptogram := func(first, second []byte) []byte {
 		return ciphers.CBCMAC(p.enc, nil, ciphers.Pad80(slices.Concat(first, second), des.BlockSize))
 	}
 	p.host = cryptogram(cardChallenge, hostChallenge)
-	return p, slices.Concat([]byte{0x02}, cardChallenge, cryptogram(hostChallenge, cardChallenge)), nil
+	return cryptogram(hostChallenge, cardChallenge)
 }
 
 func (*scp02) name() string { return "SCP02" }

@@ -53,16 +53,28 @@ func startSCP03(keys keystore.Set, aid, hostChallenge []byte) (protocol, []byte,
 	} else if size != 8 {
 		return nil, nil, errChallenge
 	}
-	var static [3]cipher.Block
-	for place, key := range keys.Keys {
-		var err error
-		if static[place], err = key.Cipher(); err != nil || key.Algorithm != keystore.AES {
-			return nil, nil, errors.New("SCP03 needs three AES keys")
-		}
+	static, err := staticAES(keys)
+	if err != nil {
+		return nil, nil, err
 	}
 	counter := binary.BigEndian.AppendUint32(nil, uint32(keys.Counter+1))[1:]
 	cardChallenge := derive(static[keystore.Cipher], deriveCardChallenge, size, slices.Concat(counter, aid))
-	context := slices.Concat(hostChallenge, cardChallenge)
+	p, cryptogram := newSCP03(keys, static, hostChallenge, cardChallenge)
+	return p, slices.Concat([]byte{0x03, option}, cardChallenge, cryptogram, counter), nil
+}
+
+func staticAES(keys keystore.Set) (static [3]cipher.Block, err error) {
+	for place, key := range keys.Keys {
+		if static[place], err = key.Cipher(); err != nil || key.Algorithm != keystore.AES {
+			return static, errors.New("SCP03 needs three AES keys")
+		}
+	}
+	return static, nil
+}
+
+// newSCP03 derives the session keys, and returns the card's cryptogram.
+func newSCP03(keys keystore.Set, static [3]cipher.Block, hostChallenge, cardChallenge []byte) (*scp03, []byte) {
+	size, context := len(hostChallenge), slices.Concat(hostChallenge, cardChallenge)
 	session := func(place int, constant byte) cipher.Block {
 		b, _ := aes.NewCipher(derive(static[place], constant, len(keys.Keys[place].Secret), context)) // as long as the static key
 		return b
@@ -72,7 +84,7 @@ func startSCP03(keys keystore.Set, aid, hostChallenge []byte) (protocol, []byte,
 		dek: static[keystore.Wrap], size: size,
 	}
 	p.host = derive(p.mac, deriveHostCryptogram, size, context)
-	return p, slices.Concat([]byte{0x03, option}, cardChallenge, derive(p.mac, deriveCardCryptogram, size, context), counter), nil
+	return p, derive(p.mac, deriveCardCryptogram, size, context)
 }
 
 func (*scp03) name() string { return "SCP03" }

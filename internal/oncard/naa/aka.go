@@ -88,6 +88,7 @@ func (a *Core) challenge(x *card.Call, data []byte, form autnForm) (*aka.Vector,
 		x.Notice(err.Error())
 		return nil, apdu.StatusMemoryProblem
 	}
+	x.Challenged(uint64(v.SQN), uint64(sqns.Used.Highest()))
 	sqns.Policy.Check = sqns.Policy.Check && !sqns.SkipsNext
 	next, err := sqns.Used.Accept(sqns.Policy, v.SQN)
 	if err == nil && fault == card.FaultSyncFailure {

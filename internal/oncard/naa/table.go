@@ -19,6 +19,8 @@ type Row struct {
 	Extra bool
 	// Borrows marks a file that takes the contents of a namesake, which therefore do not call for its services.
 	Borrows bool
+	// Referred marks a file of the phonebook whose identifier each card chooses, and tells in EF.PBR.
+	Referred bool
 	// Empty is how the file, or each unused record, starts. FF follows.
 	Empty  string
 	Decode Decoder

@@ -11,8 +11,8 @@ func Files(dir Path) (table naa.Table) {
 	for _, group := range proprietary {
 		var rows naa.Table
 		for _, spec := range group.files {
-			// What nobody may read is a PIN or a key too.
-			rows = append(rows, naa.Row{Spec: spec, Secret: spec.Read == never || strings.Contains(spec.Name, "_KEY")})
+			// What nobody may read is a PIN or a key too, and an operator's own constants are as secret as its OP.
+			rows = append(rows, naa.Row{Spec: spec, Secret: spec.Read == never || strings.Contains(spec.Name, "_KEY") || spec.Name == "EF.MILENAGE_CFG"})
 		}
 		switch _, inADF := applications[string(group.dir)]; {
 		case inADF && group.dir == dir: // some physical cards have one more key file, which the models lack

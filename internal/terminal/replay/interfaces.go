@@ -25,7 +25,7 @@ func survey(file io.Reader) (found interfaces, err error) {
 	case len(found.cards) > 0 && errors.Is(err, capture.ErrCutShort):
 		return found, nil
 	case len(found.cards) == 0 && err == nil:
-		return found, errors.New("the capture has no GSMTAP packet of type SIM")
+		return found, capture.ErrNoSIM
 	}
 	return found, err
 }

@@ -131,3 +131,18 @@ func TestPhysicalCardAgainstTheCompletedClone(t *testing.T) {
 		t.Errorf("of %v, only %v differ", otherContents, differing)
 	}
 }
+
+// vsim's own card has other AIDs, FCPs and sizes, and lacks nothing for that phone but a hidden key and a richer phonebook.
+func TestPhysicalCardsPhoneAgainstTheDefaultCard(t *testing.T) {
+	t.Parallel()
+	file, _, _ := physical(t)
+	_, found := play(t, file, build(subscriber), Options{AsTerminal: true})
+	lacking := map[string]bool{}
+	for _, d := range found {
+		lacking[d.File[strings.LastIndex(d.File, "/")+1:]+" "+d.Card.Status] = true
+	}
+	const want = "EF.AAS 6A82, EF.ANR 6A82, EF.EMAIL 6A82, EF.GAS 6A82, EF.GRP 6A82, EF.Hiddenkey 6A82, EF.IAP 6A82, EF.SNE 6A82"
+	if got := strings.Join(slices.Sorted(maps.Keys(lacking)), ", "); got != want {
+		t.Errorf("the card lacks %s", got)
+	}
+}

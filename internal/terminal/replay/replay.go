@@ -19,6 +19,8 @@ type Options struct {
 	Interface, ICCID string
 	StatusOnly       bool
 	ShowSecrets      bool
+	// AsTerminal sends what the captured terminal would have sent to this card, and finds only what the card refuses.
+	AsTerminal bool
 }
 
 // Answer is a response, or an ATR, which has no status word.
@@ -68,13 +70,18 @@ func Run(file io.ReadSeeker, c *card.Card, options Options, differs func(Differe
 		return summary, err
 	}
 	p := newPlayer(c, options)
+	exchange, reset := p.exchange, p.reset
+	if options.AsTerminal {
+		t := newTerminal(p)
+		exchange, reset = t.exchange, t.reset
+	}
 	err = eachPacket(file, func(packet capture.Packet) {
 		if packet.Card != chosen {
 			return
 		}
-		play, count := p.exchange, &summary.Commands
+		play, count := exchange, &summary.Commands
 		if packet.IsATR {
-			play, count = p.reset, &summary.Resets
+			play, count = reset, &summary.Resets
 		}
 		*count++
 		if d, same := play(packet); !same {
@@ -137,39 +144,45 @@ func (p *player) exchange(packet capture.Packet) (d Difference, same bool) {
 	if packet.Redacted {
 		sent = withCodes(p.card, sent, packet.Response)
 	}
-	plain := exchange{packet.Command, packet.Response, p.card.Transmit(nil, sent)}
+	plain := exchange{command: packet.Command, captured: packet.Response, got: p.card.Transmit(nil, sent)}
 	outcome := p.card.Last()
 	if command, _ := apdu.Parse(sent); command.Instruction != apdu.GetResponse {
 		p.file = outcome.File()
 	}
-	masked, secret := p.mask.apply(plain, outcome.File())
-
 	compared := plain
 	if packet.Redacted {
-		compared.got = p.mask.asRecorded(plain, outcome.File())
+		compared.got = p.mask.asRecorded(plain, outcome)
 	}
 	want, wantStatus := apdu.Split(compared.captured)
 	got, gotStatus := apdu.Split(compared.got)
 	fixed := p.chance.fixed(plain)
 	sameData := len(want) == len(got) && bytes.Equal(want[:fixed], got[:fixed])
+	masked := p.mask.apply(plain, outcome)
 	if wantStatus == gotStatus && (sameData || p.options.StatusOnly) {
 		return d, true
 	}
+	return p.difference(packet, plain, masked, outcome), false
+}
+
+func (p *player) difference(packet capture.Packet, plain, masked exchange, outcome card.Outcome) Difference {
 	if p.options.ShowSecrets {
-		masked, secret = plain, false
+		masked = plain
 	}
 	return Difference{
 		Packet: packet.Number, Name: outcome.Name, Channel: outcome.Channel, File: p.file, Reason: outcome.Reason,
-		Command:  inHex(masked.command[:min(len(masked.command), headerLength)], false) + inHex(body(masked.command), secret),
-		Captured: answer(masked.captured, secret), Card: answer(masked.got, secret),
-	}, false
+		Command:  inHex(masked.command[:min(len(masked.command), headerLength)], false) + inHex(body(masked.command), masked.secret),
+		Captured: answer(masked.captured, masked.secret), Card: answer(masked.got, masked.secret),
+	}
 }
 
 // exchange is a command with the capture's response and the card's.
-type exchange struct{ command, captured, got []byte }
+type exchange struct {
+	command, captured, got []byte
+	secret                 bool // it is of a kind that has secrets, and those are blanked
+}
 
 func (e exchange) clone() exchange {
-	return exchange{slices.Clone(e.command), slices.Clone(e.captured), slices.Clone(e.got)}
+	return exchange{slices.Clone(e.command), slices.Clone(e.captured), slices.Clone(e.got), e.secret}
 }
 
 const headerLength = 5

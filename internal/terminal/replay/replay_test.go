@@ -40,7 +40,7 @@ type tapped struct {
 func (c tapped) Transmit(dst, command []byte) []byte {
 	response := c.Card.Transmit(nil, command)
 	if fault := c.Last().Fault; fault == nil || fault.Action != card.FaultPull {
-		c.source.APDU(command, response, c.Last().File())
+		c.source.Exchange(command, response, c.Last())
 	}
 	return append(dst, response...)
 }
@@ -141,6 +141,34 @@ func TestDifferences(t *testing.T) {
 		if _, got := play(t, file, build(other), Options{StatusOnly: statusOnly}); !cmp.Equal(want, got) {
 			t.Errorf("status only %t (-want +got):\n%s", statusOnly, cmp.Diff(want, got))
 		}
+	}
+}
+
+func TestAsTheTerminalOnlyWhatTheCardLacksIsLeft(t *testing.T) {
+	t.Parallel()
+	const model = "model: sysmoISIM-SJA2\nfiles: {DF.TELECOM/EF.OWN: {id: 6F99, data: '01', read: always}, ADF.USIM/EF.SPN: {update: pin1}}\n"
+	file := recordCommands(subscriber+model, "reset",
+		"0070000001", "0070000001", "0070800100", "0070000001", "02A4040410 A0000000871002FFFFFFFF8907090000", // another AID
+		"02A4000402 6F42", "02B2010434", "02DC010434"+strings.Repeat("FF", 52), "02A4000402 6F3C", "02B21E04B0", // other sizes
+		"02A4000402 AF99", "0220000108 30303030FFFFFFFF", // what the captured card refused too
+		"02A4080404 7F106F99", "02B0000001", "02A4000402 6F42", // a file that the card lacks, and the one beside it
+		"02A4080C04 7FFF6F46", "02D6000001 00", "reset", "A0A40000027F20", "A0A40000026F05", "A0B0000005", "A0F2000016")
+	if _, found := play(t, file, build(subscriber), Options{}); len(found) < 15 {
+		t.Errorf("sent as they are, the commands give only %+v", found)
+	}
+	var got []string
+	_, found := play(t, file, build(subscriber), Options{AsTerminal: true})
+	for _, d := range found {
+		got = append(got, d.Name+" "+d.File+" "+d.Card.Status)
+	}
+	if diff := cmp.Diff([]string{"SELECT MF/DF.TELECOM/6F99 6A82", "UPDATE BINARY MF/ADF.USIM/EF.SPN 6982"}, got); diff != "" {
+		t.Error(diff)
+	}
+	own := record(true, func(r *capture.Recorder) { busySession(t, tapped{build(busyCard), r.Source("a", "1")}) })
+	same := build(busyCard)
+	same.ClearFaults() // they count commands, and those that were refused are not sent again
+	if _, found := play(t, own, same, Options{AsTerminal: true}); len(found) > 0 {
+		t.Errorf("the card lacks something of itself: %+v", found)
 	}
 }
 

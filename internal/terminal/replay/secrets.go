@@ -9,6 +9,7 @@ import (
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
 )
 
 // mask blanks the secrets of a replay. It must see every exchange, in order.
@@ -31,38 +32,57 @@ func newMask(c *card.Card) mask {
 
 func (m *mask) reset() { *m = mask{guarded: m.guarded, selected: map[apdu.Channel]string{}} }
 
-// apply returns a copy of e without its secrets, and whether it is of a kind that has any. file is the card's.
-func (m *mask) apply(e exchange, file string) (masked exchange, secret bool) {
-	masked = e.clone()
+// fileOf returns the name by which a redactor knows the file of a command: that of a secret file if it is linked to one.
+func fileOf(outcome card.Outcome) string {
+	for _, ids := range outcome.Identifiers() {
+		if describe.IsSecret(ids) {
+			return ids
+		}
+	}
+	return outcome.File()
+}
+
+// apply returns a copy of e without its secrets.
+func (m *mask) apply(e exchange, outcome card.Outcome) exchange {
+	masked, file := e.clone(), fileOf(outcome)
 	command, _ := apdu.Parse(e.command)
 	channel := command.Class.Channel()
-	for _, name := range []string{file, m.selected[channel]} {
-		secret = m.captured.Redact(masked.command, masked.captured, name) || secret
-		secret = m.got.Redact(masked.command, masked.got, name) || secret
+	if selected := m.selected[channel]; file != "" && describe.IsSecretName(selected) && command.SFI() == 0 {
+		file = selected
 	}
+	masked.secret = m.captured.Redact(masked.command, masked.captured, file)
+	masked.secret = m.got.Redact(masked.command, masked.got, file) || masked.secret
 	switch command.Instruction {
 	case apdu.Select:
 		if _, status := apdu.Split(e.captured); !status.Failed() {
 			m.selected[channel] = fmt.Sprintf("%X", command.Data[max(len(command.Data)-2, 0):])
 		}
 	case apdu.ReadBinary, apdu.UpdateBinary, apdu.ReadRecord, apdu.UpdateRecord:
-		if file == "" || m.guarded[file] {
+		if file == "" || m.guarded[outcome.File()] {
 			captured, _ := apdu.Split(masked.captured)
 			got, _ := apdu.Split(masked.got)
 			for _, data := range [][]byte{body(masked.command), captured, got} {
 				copy(data, blanks(len(data)))
 			}
-			secret = true
+			masked.secret = true
 		}
 	}
-	return masked, secret
+	return masked
 }
 
-// asRecorded returns the card's response as a capture without secrets would have it.
-func (m *mask) asRecorded(e exchange, file string) []byte {
-	e = e.clone()
-	m.recorded.Redact(e.command, e.got, file)
-	return e.got
+// asRecorded returns the card's response as a capture without secrets has it. Data that the capture has not blanked
+// stays, and what it has blanked whole is blanked: an earlier version may have taken other files for secret.
+func (m *mask) asRecorded(e exchange, outcome card.Outcome) []byte {
+	recorded := e.clone()
+	m.recorded.Redact(recorded.command, recorded.got, fileOf(outcome))
+	captured, _ := apdu.Split(e.captured)
+	switch got, _ := apdu.Split(recorded.got); bytes.Count(captured, blanks(1)) {
+	case 0:
+		return e.got
+	case len(captured):
+		copy(got, blanks(len(got)))
+	}
+	return recorded.got
 }
 
 func blanks(n int) []byte { return bytes.Repeat([]byte{capture.Blank}, n) }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"iter"
 	"slices"
+	"strings"
 
 	"github.com/vsim-project/vsim/card/internal/access"
 )
@@ -113,6 +114,16 @@ func (c *Card) info(n *node) FileInfo {
 		info.AID = []byte(h.aid)
 	}
 	return info
+}
+
+// Written tells whether terminals have left the card other than its profile has it.
+func (c *Card) Written() bool {
+	for key := range c.values {
+		if key != suspensionKey && !strings.HasPrefix(key, lastSelectedPrefix) {
+			return true
+		}
+	}
+	return c.mf.touched() || slices.ContainsFunc(c.pins, func(p pin) bool { return p.fingerprint() != p.basis })
 }
 
 // Deleted returns the paths of the profile's files that terminals deleted, without those under a deleted directory.

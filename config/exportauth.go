@@ -51,7 +51,7 @@ func (e *export) authCanGive(changed written) bool {
 		if f == nil || !e.fromAuth[cmp.Or(f.Link, f)] {
 			continue
 		}
-		keys := e.held.Accounts[slices.Index(holdings.Applications[:], place.application)].Keys.Value
+		keys := e.held.Account(place.application).Keys.Value
 		if data, err := sysmocom.KeyFile(keys.WithOPc()); err != nil || keys.GSM != (naa.GSMVariant{}) || !holds(changed, f, data) {
 			return false
 		}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/vsim-project/vsim/aka"
@@ -56,11 +55,12 @@ func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber,
 		}
 		c = r.card
 	}
-	if application, err = chooseApplication(c, application); err != nil {
+	held := holdings.Of(c)
+	if application, err = chooseApplication(held, application); err != nil {
 		return Subscriber{}, fmt.Errorf("%s: %w", d.name, err)
 	}
 	a := d.network.auth[application]
-	account := holdings.Of(c).Accounts[slices.Index(holdings.Applications[:], application)]
+	account := held.Account(application)
 	switch a.Keys, err = account.Keys.Value, account.Keys.Err; {
 	case err != nil && !account.InFiles && a.algorithm == nil:
 		err = errors.New("the card has no keys; give auth.k and auth.opc")
@@ -89,31 +89,33 @@ func (d *Definition) SubscriberOf(c *card.Card, application string) (Subscriber,
 	case *aka.TUAK:
 		s.OPc = algorithm.TOPc()
 	}
-	s.readIdentities(c, application)
+	s.readIdentities(c, application, held)
 	return s, nil
 }
 
-func chooseApplication(c *card.Card, wanted string) (string, error) {
-	have := map[string]bool{}
-	if err := c.EachApplication(func(app card.Application, _ *card.Call) { have[app.Name()] = true }); err != nil {
-		return "", err
-	}
-	for _, name := range []string{"usim", "isim", "sim"} {
-		if have[name] && (wanted == "" || wanted == name) {
+func chooseApplication(held holdings.Holdings, wanted string) (string, error) {
+	for _, name := range holdings.Applications {
+		if held.Account(name).Present && (wanted == "" || wanted == name) {
 			return name, nil
 		}
 	}
 	return "", fmt.Errorf("the card has no %s", cmp.Or(wanted, "USIM, ISIM or SIM"))
 }
 
-// readIdentities takes each identity from its file, where the card has that.
-func (s *Subscriber) readIdentities(c *card.Card, application string) {
-	id := describe.IdentitiesOf(c)
+// readIdentities takes each identity from its file. The card file's count only on a card that has no such application.
+func (s *Subscriber) readIdentities(c *card.Card, application string, held holdings.Holdings) {
+	id, usim, sim := describe.IdentitiesOf(c), held.Account("usim").Present, held.Account("sim").Present
 	mobile := id.USIM
-	if application == "sim" {
+	if application == "sim" || !usim {
 		mobile = id.SIM
 	}
-	s.IMSI, s.MNCLength, s.MSISDN = cmp.Or(mobile.IMSI, s.IMSI), cmp.Or(mobile.MNCLength, s.MNCLength), cmp.Or(id.MSISDN, s.MSISDN)
+	if usim || sim {
+		s.IMSI = mobile.IMSI
+	}
+	if usim {
+		s.MSISDN = id.MSISDN
+	}
+	s.ICCID, s.MNCLength = cmp.Or(id.ICCID, s.ICCID), cmp.Or(mobile.MNCLength, s.MNCLength)
 	s.IMPI, s.Domain, s.IMPU = id.IMPI, id.Domain, id.IMPU
 }
 

@@ -24,7 +24,7 @@ func newSubscriber(number int) subscriber {
 func (s subscriber) imsi() string { return fmt.Sprintf("00101%010d", s.number) }
 
 func (s subscriber) String() string {
-	return fmt.Sprintf("imsi: %q\nauth: {k: %s, opc: %s}\nisim: {impi: %s}\n%s", s.imsi(), s.K, s.OPc, s.impi, s.more)
+	return fmt.Sprintf("imsi: %q\nauth: {k: %s, opc: %s}\nisim: {impi: %s, domain: example.org}\n%s", s.imsi(), s.K, s.OPc, s.impi, s.more)
 }
 
 func (s subscriber) withIMPI(impi string) subscriber {

@@ -1,8 +1,6 @@
 package main
 
 import (
-	"cmp"
-	"errors"
 	"fmt"
 	"slices"
 	"strings"
@@ -11,8 +9,8 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/home"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
 	"github.com/vsim-project/vsim/internal/text"
 )
@@ -21,18 +19,16 @@ func akaCommand() *cli.Command {
 	return &cli.Command{
 		Name:  "aka",
 		Usage: "act as the network's side of a card",
-		Description: "It takes the keys from a card file, and keeps no state. " +
-			"The same RAND, or the nonce that holds it, ties a challenge to the later steps.",
+		Description: "It takes the keys from a card, and stores nothing. " +
+			"The same RAND, or the nonce that holds it, ties a challenge to the later steps.\n" + namingHelp,
 		Subcommands: []*cli.Command{akaChallengeCommand(), akaCheckCommand(), akaAUTSCommand(), akaNAFCommand()},
 	}
 }
 
 // akaFlags returns a subcommand's own flags between those that all have.
 func akaFlags(own ...cli.Flag) []cli.Flag {
-	return slices.Concat([]cli.Flag{
-		&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`", DefaultText: "the built-in card", TakesFile: true},
-		&cli.StringFlag{Name: "application", Usage: "use the keys of `NAME`, isim or usim", DefaultText: "the ISIM if there is one"},
-	}, own, []cli.Flag{jsonFlag()})
+	application := &cli.StringFlag{Name: "application", Usage: "use the keys of `NAME`, isim or usim", DefaultText: "the ISIM if there is one"}
+	return slices.Concat(namingFlags(application), own, []cli.Flag{jsonFlag()})
 }
 
 // earlierChallengeFlags name the challenge that a later step belongs to.
@@ -43,39 +39,16 @@ func earlierChallengeFlags(more ...cli.Flag) []cli.Flag {
 	}, more...)...)
 }
 
-// homeSubscriber is one application of a card, as its network knows it.
-type homeSubscriber struct {
-	config.Subscriber
-	naa.Sequence
-}
-
-func loadHomeSubscriber(c *cli.Context) (homeSubscriber, error) {
+func loadHomeSubscriber(c *cli.Context) (home.Subscriber, error) {
 	wanted := strings.ToLower(c.String("application"))
 	if !slices.Contains([]string{"", "isim", "usim"}, wanted) {
-		return homeSubscriber{}, usageErrorf(c, "--application must be isim or usim")
+		return home.Subscriber{}, usageErrorf(c, "--application must be isim or usim")
 	}
 	d, built, err := buildCard(c, c.String("card"))
 	if err != nil {
-		return homeSubscriber{}, err
+		return home.Subscriber{}, err
 	}
-	var chosen naa.Sequence
-	for _, s := range naa.Sequences(built) {
-		if s.Application == wanted || wanted == "" && chosen.Application != "isim" {
-			chosen = s
-		}
-	}
-	chosen.Application = cmp.Or(chosen.Application, wanted, "isim")
-	subscriber, err := d.Subscriber(chosen.Application)
-	return homeSubscriber{subscriber, chosen}, err
-}
-
-// sqnAfter returns the next SEQ with IND 0, which a card whose highest number is sqn accepts.
-func (s homeSubscriber) sqnAfter(sqn aka.SQN) (aka.SQN, error) {
-	next := (sqn>>s.IndBits + 1) << s.IndBits
-	if next > aka.MaxSQN {
-		return 0, errors.New("the card has used its last sequence number")
-	}
-	return next, nil
+	return home.SubscriberOf(d, built, wanted)
 }
 
 // hexOption reads an option of so many bytes. It returns nil for one that was not given.

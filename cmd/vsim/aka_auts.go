@@ -4,14 +4,13 @@ import (
 	"encoding/base64"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card/apdu"
-	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/home"
 )
 
 func akaAUTSCommand() *cli.Command {
@@ -60,7 +59,7 @@ func akaAUTSAction(c *cli.Context) error {
 	}
 	r := autsResult{Application: s.Application, SQN: sqn, SEQ: uint64(sqn >> s.IndBits), IND: uint64(sqn) & (1<<s.IndBits - 1)}
 	next := "none is left"
-	if after, err := s.sqnAfter(sqn); err == nil {
+	if after, err := s.SQNAfter(sqn); err == nil {
 		r.Next, next = after, fmt.Sprint(after)
 	}
 	return printNamed(c, r, "application", r.Application, "SQN", fmt.Sprint(r.SQN), "SEQ", fmt.Sprint(r.SEQ), "IND", fmt.Sprint(r.IND), "next SQN", next)
@@ -75,21 +74,8 @@ func readAUTS(c *cli.Context) ([]byte, error) {
 	if err != nil {
 		return nil, usageErrorf(c, "the AUTS is neither hex nor base64")
 	}
-	if inner := autsIn(auts); inner != nil {
+	if inner := home.AUTSIn(auts); inner != nil {
 		return inner, nil
 	}
 	return auts, nil
-}
-
-// autsIn returns the AUTS in a card's answer, which may end with its status word, or nil for anything else.
-// The sizes are those of the three MACs. With them no answer is as long as a bare AUTS.
-func autsIn(answer []byte) []byte {
-	if len(answer) == 0 || answer[0] != naa.TagResync {
-		return nil
-	}
-	values, rest := naa.SplitLV(answer[1:], 1)
-	if values == nil || !slices.Contains([]int{14, 22, 38}, len(values[0])) || len(rest) > 0 && string(rest) != "\x90\x00" {
-		return nil
-	}
-	return values[0]
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/terminal/home"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
 )
 
@@ -19,9 +20,9 @@ func akaChallengeCommand() *cli.Command {
 		Name:  "challenge",
 		Usage: "make a challenge",
 		Description: "It prints RAND and AUTN, the nonce of SIP's AKAv1-MD5, the AUTHENTICATE command that carries them, " +
-			"and what the card will answer. A card accepts an SQN once, so give --sqn for any but its first challenge.",
+			"and what the card will answer. A card accepts an SQN once, so name the running card, or give --sqn.",
 		Flags: akaFlags(
-			&cli.StringFlag{Name: "sqn", Usage: "use sequence number `N`, in decimal or after 0x", DefaultText: "the first for this card file"},
+			&cli.StringFlag{Name: "sqn", Usage: "use sequence number `N`, in decimal or after 0x", DefaultText: "the next that the card accepts"},
 			&cli.StringFlag{Name: "rand", Usage: "use this RAND in `HEX`", DefaultText: "a random one"},
 			&cli.StringFlag{Name: "amf", Usage: "use this AMF in `HEX`", DefaultText: "the card file's auth.amf"},
 			gbaFlag(), showSecretsFlag(),
@@ -81,9 +82,9 @@ func akaChallengeAction(c *cli.Context) error {
 		"nonce", r.Nonce, "APDU", r.APDU, "XRES", r.XRES, "CK", r.CK, "IK", r.IK)
 }
 
-func challengeSQN(c *cli.Context, s homeSubscriber) (aka.SQN, error) {
+func challengeSQN(c *cli.Context, s home.Subscriber) (aka.SQN, error) {
 	if !c.IsSet("sqn") {
-		return s.sqnAfter(s.Highest)
+		return s.SQNAfter(s.Highest)
 	}
 	return parseSQN(c, c.String("sqn"))
 }

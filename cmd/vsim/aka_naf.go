@@ -52,7 +52,7 @@ func akaNAFAction(c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	impi := cmp.Or(c.String("impi"), s.gbaIdentity())
+	impi := cmp.Or(c.String("impi"), s.GBAIdentity())
 	if impi == "" {
 		return errors.New("the card has no IMPI; give --impi")
 	}
@@ -69,15 +69,4 @@ func akaNAFAction(c *cli.Context) error {
 	}
 	return printNamed(c, r, "application", r.Application, "IMPI", r.IMPI, "NAF_ID", r.NAFID, "APDU", r.APDU,
 		"Ks_ext_NAF", r.External, "Ks_int_NAF", r.Internal)
-}
-
-// gbaIdentity returns the IMPI. A terminal that uses the USIM derives one from the IMSI (TS 23.003 §13.3).
-func (s homeSubscriber) gbaIdentity() string {
-	if s.Application == "isim" {
-		return s.IMPI
-	}
-	if len(s.IMSI) < 3+s.MNCLength {
-		return ""
-	}
-	return s.IMSI + "@" + naa.PLMN(s.IMSI[:3+s.MNCLength]).IMSDomain()
 }

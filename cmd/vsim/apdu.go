@@ -15,11 +15,8 @@ func apduCommand() *cli.Command {
 		Usage:     "send commands to a card in memory",
 		ArgsUsage: "HEX...",
 		Description: "It follows 61xx, 9Fxx and 6Cxx, and prints one line for each command: the data, then the status word. " +
-			"The word reset in place of a command resets the card. Nothing is stored.",
-		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`", DefaultText: "the built-in card", TakesFile: true},
-			jsonFlag(),
-		},
+			"The word reset in place of a command resets the card. Nothing is stored.\n" + namingHelp,
+		Flags:  namingFlags(jsonFlag()),
 		Action: apduAction,
 	}
 }

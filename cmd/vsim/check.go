@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -10,9 +11,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
 	"github.com/vsim-project/vsim/internal/daemon"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
 	"github.com/vsim-project/vsim/internal/text"
 )
 
@@ -20,11 +21,12 @@ func checkCommand() *cli.Command {
 	return &cli.Command{
 		Name:      "check",
 		Usage:     "validate card files",
-		ArgsUsage: "PATH...",
-		Description: "A PATH is a card file or a directory of them. Each problem is printed as FILE:LINE with its cause and its fix. " +
+		ArgsUsage: "CARD...",
+		Description: "A CARD is a card file, a directory of them, or a running card. Each problem is printed as FILE:LINE with its cause and its fix. " +
 			"Cards that share an ICCID or a reader fail too, as does a card that would run but is likely a mistake, " +
-			"such as one whose service table disagrees with its files.",
-		Flags:  []cli.Flag{jsonFlag()},
+			"such as one whose service table disagrees with its files. For a running card, or with --state or --control, " +
+			"the notes on identities are about the card as terminals have left it.",
+		Flags:  append(stateFlags(), jsonFlag()),
 		Action: checkAction,
 	}
 }
@@ -43,7 +45,9 @@ func checkAction(c *cli.Context) error {
 	if err := wantArgs(c, 1, anyNumber); err != nil {
 		return err
 	}
-	results := checkPaths(c.Args().Slice())
+	source := snapshot.New(c.Context, choiceOf(c))
+	results := checkCards(c.Context, source, c.Args().Slice())
+	printNotes(c, "note", source.Notes())
 	var failed error
 	if slices.ContainsFunc(results, func(r checkResult) bool { return !r.OK }) {
 		failed = exitStatus(exitFailure)
@@ -71,16 +75,16 @@ func checkAction(c *cli.Context) error {
 	return failed
 }
 
-func checkPaths(paths []string) []checkResult {
+func checkCards(ctx context.Context, source *snapshot.Source, paths []string) []checkResult {
 	results, owners, holders, seen := []checkResult{}, map[string]string{}, describe.Holders{}, map[string]bool{}
 	for _, path := range paths {
-		files, err := config.Expand(path)
+		files, err := source.Add(ctx, path)
 		if err != nil {
 			results = append(results, checkResult{File: path, Problems: []string{err.Error()}})
 		}
 		for _, file := range files {
 			if absolute, _ := filepath.Abs(file); !seen[absolute] {
-				seen[absolute], results = true, append(results, checkFile(file, owners, holders))
+				seen[absolute], results = true, append(results, checkFile(source, file, owners, holders))
 			}
 		}
 	}
@@ -88,12 +92,9 @@ func checkPaths(paths []string) []checkResult {
 }
 
 // checkFile checks a file alone, and against owners, which has the first file with each ICCID and each reader.
-func checkFile(file string, owners map[string]string, holders describe.Holders) checkResult {
-	d, err := config.Load(file)
-	var built *card.Card
-	if err == nil {
-		built, err = d.Build()
-	}
+func checkFile(source *snapshot.Source, file string, owners map[string]string, holders describe.Holders) checkResult {
+	opened, err := source.Card(file)
+	d, built, file := opened.Definition, opened.Card, cmp.Or(file, "built-in")
 	if err != nil {
 		return checkResult{File: file, Problems: strings.Split(err.Error(), "\n")}
 	}

@@ -23,14 +23,14 @@ func explainCommand() *cli.Command {
 		Usage:     "say what each command of a capture meant",
 		ArgsUsage: "[CAPTURE]",
 		Description: "CAPTURE is GSMTAP in pcap or pcapng, of any card; - is standard input. It prints a line for each command, " +
-			"with the file's path and its decoded value, and then a summary.",
-		Flags: []cli.Flag{
+			"with the file's path and its decoded value, and then a summary.\n" + namingHelp,
+		Flags: append([]cli.Flag{
 			&cli.StringFlag{Name: "card", Usage: "check challenges, OTA packets and secure channels with the keys of `CARD`", TakesFile: true},
 			&cli.StringFlag{Name: "listen", Usage: "take datagrams at `ADDRESS` until interrupted; a port alone, such as 4729, is on loopback"},
 			&cli.StringFlag{Name: "pcap", Usage: "write the capture again to a new `FILE`, with comments; - prints that instead of the lines", TakesFile: true},
 			&cli.BoolFlag{Name: "json", Usage: "print a line of JSON for each command, and no summary", DisableDefaultText: true},
 			showSecretsFlag(),
-		},
+		}, stateFlags()...),
 		Action: explainAction,
 	}
 }

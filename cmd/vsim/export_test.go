@@ -28,7 +28,7 @@ func BenchmarkExport(b *testing.B) {
 			var checking, exporting time.Duration
 			for b.Loop() {
 				start := time.Now()
-				if results := checkPaths([]string{dir}); !results[0].OK {
+				if results := checkCards(b.Context(), snapshot.New(b.Context(), snapshot.Choice{NoState: true}), []string{dir}); !results[0].OK {
 					b.Fatal(results[0].Problems)
 				}
 				checked := time.Now()

@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/capture"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
 	"github.com/vsim-project/vsim/internal/terminal/uicc"
 )
@@ -24,7 +25,7 @@ func registerCommand() *cli.Command {
 		Description: "It acts as a terminal: it reads the identities from the card, sends SIP REGISTER to HOST, and has the card " +
 			"answer the AKA challenge. Without HOST it uses the card's EF.P-CSCF. The port is 5060 unless given. " +
 			"It takes the registration back before it exits. A PIN comes from " + pinVariable + ", or else from a prompt. " +
-			"The exit status is 0 only if each card got a 200.",
+			"The exit status is 0 only if each card got a 200.\n" + namingHelp,
 		Flags:  registerFlags(),
 		Action: registerAction,
 	}
@@ -35,6 +36,7 @@ type registerRun struct {
 	c           *cli.Context
 	options     ims.Options
 	application uicc.Application
+	cards       *snapshot.Source // nil with --reader
 	recorder    capture.Recorder
 	espKeys     espFile
 	// running ends at the first signal. leaving, for the deregistration, ends at a later one.
@@ -91,9 +93,20 @@ func (r *registerRun) catchSignals() {
 
 func (r *registerRun) one() error {
 	out := &registerOutput{run: r, live: true}
-	link, err := r.open(r.c.String("card"), askPIN(r.c), out)
+	file := ""
+	if !r.c.IsSet("reader") {
+		var err error
+		if r.cards, err = chooseOne(r.c, choiceOf(r.c, r.c.String("card"))); err != nil {
+			return out.finish(err)
+		}
+		file = r.cards.Files[0]
+	}
+	link, err := r.open(file, askPIN(r.c), out)
 	if err != nil {
 		return out.finish(err)
+	}
+	if r.cards != nil {
+		printNotes(r.c, "note", r.cards.Notes())
 	}
 	r.catchSignals() // only now, so that Ctrl-C ends a prompt for the PIN
 	if err = out.terminal.Register(r.running); err == nil && r.c.Bool("stay") {
@@ -103,8 +116,8 @@ func (r *registerRun) one() error {
 }
 
 // open reads a card, and gives out a terminal for it.
-func (r *registerRun) open(called string, pin uicc.AskPIN, out *registerOutput) (*cardLink, error) {
-	link, err := openCardLink(r.c, called, &r.recorder)
+func (r *registerRun) open(file string, pin uicc.AskPIN, out *registerOutput) (*cardLink, error) {
+	link, err := openCardLink(r.c, r.cards, file, &r.recorder)
 	if err != nil {
 		return nil, err
 	}

@@ -1,18 +1,18 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"os"
-	"path/filepath"
-	"strings"
+	"slices"
 
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
 	"github.com/vsim-project/vsim/capture"
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/cardfile/exporter"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
 	"github.com/vsim-project/vsim/internal/terminal/uicc"
 )
@@ -21,12 +21,13 @@ import (
 type cardLink struct {
 	reader *uicc.Reader // nil for a card in memory
 	memory *card.Card
+	spend  func() error // nil unless that is a copy of a running card
 	source *capture.Source
 	notice string // what the card in memory would have logged last
 }
 
-// openCardLink opens the card of --reader, or else the one that --card would call so. Several may be opened at once.
-func openCardLink(c *cli.Context, called string, recorder *capture.Recorder) (*cardLink, error) {
+// openCardLink opens the card of --reader, or else that of one of the files of cards. Several may be opened at once.
+func openCardLink(c *cli.Context, cards *snapshot.Source, file string, recorder *capture.Recorder) (*cardLink, error) {
 	if c.IsSet("reader") {
 		reader, err := uicc.OpenReader(c.String("reader"))
 		if err != nil {
@@ -34,22 +35,28 @@ func openCardLink(c *cli.Context, called string, recorder *capture.Recorder) (*c
 		}
 		return &cardLink{reader: reader, source: recorder.Source(reader.Name, "")}, nil
 	}
-	definition, built, err := buildCard(c, called)
+	opened, err := cards.Card(file)
 	if err != nil {
 		return nil, err
 	}
-	name := filepath.Base(cmp.Or(called, "built-in"))
-	source := recorder.Source(strings.TrimSuffix(name, filepath.Ext(name)), definition.ICCID())
-	source.ATR(built.ATR())
-	return &cardLink{memory: built, source: source}, nil
+	printNotes(c, "note", slices.Concat(opened.Definition.Warnings(), opened.Definition.Notices()))
+	source := recorder.Source(exporter.Name(file), opened.Definition.ICCID())
+	source.ATR(opened.Card.ATR())
+	return &cardLink{memory: opened.Card, spend: cards.Spender(c.Context, file, opened), source: source}, nil
 }
 
 // Transmit implements uicc.Link.
 func (l *cardLink) Transmit(command []byte) (response []byte, err error) {
 	if l.reader == nil {
 		response = l.memory.Transmit(nil, command)
-		if last := l.memory.Last(); last.Notice {
+		last := l.memory.Last()
+		if last.Notice {
 			l.notice = last.Reason
+		}
+		if l.spend != nil && last.Authentication == card.AuthenticationAccepted {
+			if err := l.spend(); err != nil {
+				return nil, err
+			}
 		}
 	} else if response, err = l.reader.Transmit(command); err != nil {
 		return nil, err

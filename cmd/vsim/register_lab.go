@@ -5,10 +5,8 @@ import (
 	"fmt"
 	"maps"
 	"os"
-	"path/filepath"
 	"runtime/debug"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -16,8 +14,8 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/sync/errgroup"
 
-	"github.com/vsim-project/vsim/config"
-	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/cardfile/exporter"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
 	"github.com/vsim-project/vsim/internal/terminal/ims"
 )
 
@@ -29,38 +27,28 @@ func namesLab(c *cli.Context) bool {
 
 // labCard is one of many cards.
 type labCard struct {
-	Name   string `json:"card"`
-	called string // for openCardLink
+	Name string `json:"card"`
+	file string
 	registerResult
 
 	leave func() // nil unless the card stays
 }
 
-func labCards(c *cli.Context) (cards []labCard, err error) {
-	where := c.String("card")
-	if c.Bool("all") {
-		var response control.Response
-		response, err = ask(c, control.Request{Command: control.CommandStatus, All: true})
-		for _, card := range response.Status.Cards {
-			cards = append(cards, labCard{Name: card.Name, called: card.File})
-		}
-		where = "the daemon"
-	} else {
-		var files []string
-		files, err = config.Expand(where)
-		for _, file := range files {
-			cards = append(cards, labCard{Name: strings.TrimSuffix(filepath.Base(file), filepath.Ext(file)), called: file})
-		}
+func (r *registerRun) labCards() (cards []labCard, err error) {
+	choice := choiceOf(r.c, r.c.String("card"))
+	choice.All = r.c.Bool("all")
+	if r.cards, err = snapshot.Open(r.c.Context, choice); err != nil {
+		return nil, err
 	}
-	if err == nil && cards == nil {
-		err = fmt.Errorf("there are no cards in %s", where)
+	for _, file := range r.cards.Files {
+		cards = append(cards, labCard{Name: exporter.Name(file), file: file})
 	}
-	return cards, err
+	return cards, nil
 }
 
 // lab registers many cards. With --stay it reports once all have had their turn, and again at the end.
 func (r *registerRun) lab() error {
-	cards, err := labCards(r.c)
+	cards, err := r.labCards()
 	if err != nil {
 		return (&registerOutput{run: r, live: true}).finish(err)
 	}
@@ -69,6 +57,7 @@ func (r *registerRun) lab() error {
 	}
 	r.catchSignals()
 	r.inTurn(cards, "registering", r.prepare)
+	printNotes(r.c, "note", r.cards.Notes())
 	if slices.ContainsFunc(cards, func(card labCard) bool { return card.leave != nil }) {
 		_ = reportLab(r.c, cards) // the last report has the result
 		<-r.running.Done()
@@ -109,7 +98,7 @@ func (r *registerRun) prepare(card *labCard) func() {
 		card.registerResult = out.take(ims.Interrupted())
 		return nil
 	}
-	link, err := r.open(card.called, labPIN, out)
+	link, err := r.open(card.file, labPIN, out)
 	if err != nil {
 		card.registerResult = out.take(err)
 		return nil

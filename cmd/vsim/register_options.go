@@ -16,11 +16,9 @@ import (
 )
 
 func registerFlags() []cli.Flag {
-	return []cli.Flag{
-		&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`, in memory, or each card in a directory", DefaultText: "the built-in card", TakesFile: true},
+	return namingFlags(
 		&cli.StringFlag{Name: "reader", Usage: "use the card in the PC/SC reader with this `NAME` or number"},
-		&cli.BoolFlag{Name: "all", Usage: "register every card in the daemon", DisableDefaultText: true},
-		controlFlag(),
+		&cli.BoolFlag{Name: "all", Usage: "register every card in the daemon; --card DIR does so for a directory", DisableDefaultText: true},
 		&cli.IntFlag{Name: "parallel", Value: 4, Usage: "of many cards, register `N` at a time"},
 		&cli.StringFlag{Name: "application", Usage: "use the application `NAME`, isim or usim", DefaultText: "the ISIM if there is one"},
 		&cli.BoolFlag{Name: "ipsec", Usage: "protect the registration with IPsec, as a phone does; needs CAP_NET_ADMIN", DisableDefaultText: true},
@@ -36,7 +34,7 @@ func registerFlags() []cli.Flag {
 		&cli.StringFlag{Name: "pcap", Usage: "write SIP and GSMTAP as pcapng to `FILE`", TakesFile: true},
 		showSecretsFlag(),
 		jsonFlag(),
-	}
+	)
 }
 
 func registerOptions(c *cli.Context) (options ims.Options, application uicc.Application, err error) {

@@ -21,10 +21,9 @@ func replayCommand() *cli.Command {
 		Name:      "replay",
 		Usage:     "play a capture against a card, and list the answers that differ",
 		ArgsUsage: "CAPTURE",
-		Description: "CAPTURE is GSMTAP in pcap or pcapng; - is standard input. The card is a fresh one in memory, and nothing is stored. " +
-			"The exit status is 1 if an answer differs.",
-		Flags: []cli.Flag{
-			&cli.StringFlag{Name: "card", Usage: "use the card in `FILE`", DefaultText: "the built-in card", TakesFile: true},
+		Description: "CAPTURE is GSMTAP in pcap or pcapng; - is standard input. The card is a copy in memory, and nothing is stored. " +
+			"The exit status is 1 if an answer differs.\n" + namingHelp,
+		Flags: namingFlags(
 			&cli.StringFlag{
 				Name: "interface", Usage: "of several cards in the capture, play the one with this `NAME` or ICCID",
 				DefaultText: "the one with the card's ICCID",
@@ -36,7 +35,7 @@ func replayCommand() *cli.Command {
 			},
 			showSecretsFlag(),
 			jsonFlag(),
-		},
+		),
 		Action: replayAction,
 	}
 }

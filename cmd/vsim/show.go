@@ -19,14 +19,14 @@ import (
 func showCommand() *cli.Command {
 	return &cli.Command{
 		Name:        "show",
-		Usage:       "print a card's file tree, decoded",
-		ArgsUsage:   "[FILE]",
-		Description: "It shows the card as its file describes it, without what terminals wrote. No FILE means the built-in card.",
-		Flags: []cli.Flag{
-			&cli.BoolFlag{Name: "all", Usage: "list the empty files too, as --json does", DisableDefaultText: true},
-			&cli.BoolFlag{Name: "changed", Usage: "list only what terminals changed, beside the card file's value", DisableDefaultText: true, Hidden: true},
+		Usage:       "print a card's subscriber and its files, decoded",
+		ArgsUsage:   "[CARD [PATH]]",
+		Description: namingHelp + " No CARD means the built-in card. PATH is one file or directory, such as ADF.ISIM/EF.IMPU.",
+		Flags: append(stateFlags(),
+			&cli.BoolFlag{Name: "all", Usage: "list the empty files and the access rules too, as --json does", DisableDefaultText: true},
+			&cli.BoolFlag{Name: "changed", Usage: "list only what terminals changed, beside the card file's value", DisableDefaultText: true},
 			jsonFlag(), showSecretsFlag(),
-		},
+		),
 		Action: showAction,
 	}
 }
@@ -35,7 +35,9 @@ func showAction(c *cli.Context) error {
 	if err := wantArgs(c, 0, 2); err != nil {
 		return err
 	}
-	d, now, err := buildCard(c, c.Args().First())
+	choice := choiceOf(c, c.Args().First())
+	choice.FilesAlone = choice.FilesAlone && !c.Bool("changed")
+	d, now, err := buildChosen(c, choice)
 	if err != nil {
 		return err
 	}

@@ -17,7 +17,7 @@ func statusCommand() *cli.Command {
 		Name:        "status",
 		Usage:       "show the running daemon's cards",
 		ArgsUsage:   "[CARD]",
-		Description: "CARD is a card's name, file, ICCID, IMSI, slot number or slot address. Without it, all are shown.",
+		Description: "CARD is a card's name, file, ICCID, IMSI, slot number or slot address. Without it, several cards get a line each.",
 		Flags:       []cli.Flag{controlFlag(), jsonFlag()},
 		Action:      statusAction,
 	}
@@ -42,10 +42,12 @@ func statusAction(c *cli.Context) error {
 		printLine(c, "no cards")
 	}
 	table := newTable(c)
-	for _, card := range status.Cards {
+	if len(status.Cards) > 1 {
+		printOverview(table, status.Cards)
+	} else if len(status.Cards) == 1 {
 		printRow(table)
-		printRow(table, card.Name)
-		printCardStatus(table, card)
+		printRow(table, status.Cards[0].Name)
+		printCardStatus(table, status.Cards[0])
 	}
 	problems := 0
 	for i, failure := range status.Failed {
@@ -58,6 +60,32 @@ func statusAction(c *cli.Context) error {
 		printField(table, "not loaded", failure.Error)
 	}
 	return table.Flush()
+}
+
+// printOverview prints a line for each card, and then the edits that did not take.
+func printOverview(table io.Writer, cards []control.Card) {
+	printRow(table)
+	printRow(table, "NAME", "READER", "IMSI", "IMPU", "CHANGED", "LAST FAILED AUTHENTICATION")
+	for _, card := range cards {
+		reader, changed, failure := cmp.Or(card.Reader, card.Slot), "no", "-"
+		if !card.Inserted || !card.Polling {
+			reader += " (" + slotState(card) + ")"
+		}
+		if card.Changed {
+			changed = "yes"
+		}
+		if card.LastFailedAuthentication != "" {
+			failure = card.LastFailedAuthenticationTime.Local().Format(time.DateTime) + " " + card.LastFailedAuthentication
+		}
+		printRow(table, card.Name, reader, cmp.Or(card.IMSI, "-"), cmp.Or(card.IMPU, "-"), changed, failure)
+	}
+	for _, card := range cards {
+		if card.ReloadError != "" {
+			printRow(table)
+			printRow(table, card.Name)
+			printField(table, "reload failed", card.ReloadError)
+		}
+	}
 }
 
 // printField prints a row for each line of text.
@@ -73,6 +101,10 @@ func printCardStatus(table io.Writer, card control.Card) {
 	printField(table, "identity", fmt.Sprintf("IMSI %s, ICCID %s", cmp.Or(card.IMSI, "none"), card.ICCID))
 	if card.StateICCID != "" {
 		printField(table, "state", "kept under ICCID "+card.StateICCID)
+	}
+	printField(table, "IMPU", card.IMPU)
+	if card.Changed {
+		printField(table, "changed", "by terminals; `vsim show --changed` lists how")
 	}
 	printField(table, "model", card.Model)
 	printField(table, "reader", card.Reader)

@@ -256,8 +256,12 @@ func TestOverflowRereadsEverything(t *testing.T) {
 	}
 	err = os.WriteFile("d/a.yaml", []byte("2"), 0o600)
 	m.mu.Unlock()
-	if change := m.next(); err != nil || !change.All {
-		t.Errorf("change = %+v, %v", change, err)
+	if err != nil {
+		t.Fatal(err)
+	}
+	// On a busy machine the audit finds the file before the watcher has got through the queue.
+	for change := m.next(); !change.All; change = m.next() {
+		t.Logf("before the overflow came %+v", change)
 	}
 	m.await("d/a.yaml=2")
 }

@@ -25,6 +25,7 @@ var cardActions = map[control.Command]func(*seat, control.Request) error{
 	control.CommandReset:       resetCard,
 	control.CommandSetSQN:      setSQN,
 	control.CommandClearSQN:    func(s *seat, r control.Request) error { return naa.ClearSQN(s.card, r.Application) },
+	control.CommandUseSQNs:     func(s *seat, r control.Request) error { return naa.UseSQNs(s.card, r.Application, r.Used) },
 	control.CommandAddFault:    addFault,
 	control.CommandClearFaults: func(s *seat, _ control.Request) error { s.card.ClearFaults(); return nil },
 }

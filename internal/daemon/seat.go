@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"strings"
 	"sync"
 	"time"
 
@@ -45,6 +46,8 @@ type tally struct {
 	authentications       control.Authentications
 	lastError             string
 	lastErrorTime         time.Time
+	failedChallenge       string
+	failedChallengeTime   time.Time
 }
 
 // ATR answers pcscd's poll.
@@ -146,6 +149,10 @@ func (s *seat) count(o card.Outcome) {
 		s.authentications.Resync++
 	case card.AuthenticationRefused:
 		s.authentications.Refused++
+	}
+	// A refusal without an outcome is worth a notice where the card has no keys.
+	if o.Authentication > card.AuthenticationAccepted || o.Notice && o.Status.Failed() && strings.HasPrefix(o.Name, "AUTHENTICATE") {
+		s.failedChallenge, s.failedChallengeTime = o.Reason, time.Now()
 	}
 	if !o.Notice {
 		return

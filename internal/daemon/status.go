@@ -98,6 +98,7 @@ func (s *seat) describe() control.Card {
 		Stalls: s.slot.stalls.Load(), Commands: s.commands, Authentications: s.authentications, FaultsFired: s.faultsFired,
 		Sequences: []control.Sequence{}, PINs: []control.PIN{}, Faults: []control.Fault{},
 		LastError: s.lastError, LastErrorTime: s.lastErrorTime,
+		LastFailedAuthentication: s.failedChallenge, LastFailedAuthenticationTime: s.failedChallengeTime,
 	}
 	if s.card == nil { // the daemon is stopping
 		return c
@@ -106,6 +107,7 @@ func (s *seat) describe() control.Card {
 	if c.IMSI = imsi; iccid != "" && iccid != s.iccid {
 		c.ICCID, c.StateICCID = iccid, s.iccid
 	}
+	c.IMPU, c.Changed = naa.PublicIdentity(s.card), s.card.Written()
 	for _, q := range naa.Sequences(s.card) {
 		c.Sequences = append(c.Sequences, control.Sequence{Application: q.Application, Highest: uint64(q.Highest), UsedSlots: len(q.Used)})
 	}

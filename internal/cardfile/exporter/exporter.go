@@ -70,7 +70,7 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 				claim, rows = "the ICCID "+cmp.Or(row.Values[subscriber.ICCID], w.iccid), append(rows, row)
 			}
 		} else {
-			files = append(files, private.File{Name: nameOf(file) + f.File, Text: text})
+			files = append(files, private.File{Name: Name(file) + f.File, Text: text})
 			claim = "the name " + files[i].Name
 		}
 		if owner, taken := owners[claim]; taken {
@@ -90,7 +90,8 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 // Title names a card file in a message.
 func Title(cardFile string) string { return cmp.Or(cardFile, "the built-in card") }
 
-func nameOf(cardFile string) string {
+// Name returns that of a card file without its directory and its ending.
+func Name(cardFile string) string {
 	base := filepath.Base(cmp.Or(cardFile, "built-in"))
 	return strings.TrimSuffix(base, filepath.Ext(base))
 }
@@ -115,7 +116,7 @@ func writeAll(f format.Format, cardFiles []string, open func(string) (Card, erro
 		workers.Go(func() error {
 			if c, err := open(file); err != nil {
 				all[i].err = err
-			} else if all[i] = write(f, nameOf(file), c, options); all[i].err != nil {
+			} else if all[i] = write(f, Name(file), c, options); all[i].err != nil {
 				all[i].err = fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(all[i].err.Error(), cmp.Or(file, "built-in")+": "))
 			}
 			mu.Lock()

@@ -65,6 +65,11 @@ func Of(c *card.Card) Holdings {
 	return h
 }
 
+// Account returns that of one of [Applications].
+func (h Holdings) Account(name string) Account {
+	return h.Accounts[slices.Index(Applications[:], name)]
+}
+
 // Err tells what is damaged in the state. That a terminal has spoiled one of sysmocom's files is no damage.
 func (h Holdings) Err() error {
 	errs := []error{h.Sets.Err, h.Numbers.Err, h.Rules.Err}

@@ -11,6 +11,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/vsim-project/vsim/aka"
 )
 
 const (
@@ -32,6 +34,7 @@ const (
 	CommandReset       Command = "reset"
 	CommandSetSQN      Command = "set-sqn"
 	CommandClearSQN    Command = "clear-sqn"
+	CommandUseSQNs     Command = "use-sqns"
 	CommandAddFault    Command = "add-fault"
 	CommandClearFaults Command = "clear-faults"
 	CommandState       Command = "state"
@@ -52,6 +55,7 @@ type Request struct {
 	Force       bool              `json:"force,omitempty"`       // eject
 	Application string            `json:"application,omitempty"` // set-sqn, clear-sqn; empty means all
 	SQN         uint64            `json:"sqn,omitempty"`         // set-sqn
+	Used        []aka.SQN         `json:"used,omitempty"`        // use-sqns
 	Fault       map[string]string `json:"fault,omitempty"`       // add-fault: the keys of a card file's rule
 	Pcapng      bool              `json:"pcapng,omitempty"`      // trace
 	Redact      bool              `json:"redact,omitempty"`      // trace

@@ -49,6 +49,9 @@ type Card struct {
 	// ICCID and IMSI are as a terminal reads them now.
 	ICCID string `json:"iccid"`
 	IMSI  string `json:"imsi"`
+	IMPU  string `json:"impu,omitempty"` // the ISIM's first
+	// Changed is set where terminals have left the card other than its file has it.
+	Changed bool `json:"changed"`
 	// StateICCID is the card file's ICCID, where the card now shows another.
 	StateICCID string `json:"state_iccid,omitempty"`
 
@@ -76,7 +79,10 @@ type Card struct {
 
 	LastError     string    `json:"last_error,omitempty"`
 	LastErrorTime time.Time `json:"last_error_time,omitzero"`
-	ReloadError   string    `json:"reload_error,omitempty"`
+	// LastFailedAuthentication is why the last challenge that the card did not accept failed.
+	LastFailedAuthentication     string    `json:"last_failed_authentication,omitempty"`
+	LastFailedAuthenticationTime time.Time `json:"last_failed_authentication_time,omitzero"`
+	ReloadError                  string    `json:"reload_error,omitempty"`
 }
 
 // StateKey returns the ICCID under which the card's state is kept.

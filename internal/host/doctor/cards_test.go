@@ -83,6 +83,21 @@ func TestSlots(t *testing.T) {
 		"more cards than slots": {
 			func(m *described) { m.addCard("bob"); m.addCard("carol") }, "fail slot: carol wants the slot 127.0.0.1:35965* => sudo vsim readers --slots 3 && " + restart,
 		},
+		"every slot taken, and a card that wants another port": {
+			func(m *described) {
+				m.addCard("bob")
+				m.addCard("carol")
+				m.status.Cards[2].Slot = "127.0.0.1:4000"
+			},
+			"fail slot: carol wants * all 2 slots are taken => sudo vsim readers --slots 4 *",
+		},
+		"a free slot, and a card that wants another port": {
+			func(m *described) {
+				m.addCard("bob")
+				m.status.Cards[1].Slot, m.status.Cards[1].Polling, m.readers[1].Present = "127.0.0.1:4000", false, false
+			},
+			"fail slot: bob wants * => * # name a free slot, as in `reader: 127.0.0.1:35964`",
+		},
 		"far more cards than slots": {
 			func(m *described) {
 				for n := range 20 {

@@ -173,7 +173,7 @@ func TestManyReaders(t *testing.T) {
 			crowded + "*\nfail port: 35979 is free: pcscd has no room for \"Virtual PCD 9\" among its 16 readers => *",
 		},
 		"a 17th card": {
-			func(m *described) { m.addEntries(7); cards(m, 17) }, crowded + "*\nfail slot: card15 wants * => sudoedit /cards/card15.yaml  # name a free slot*",
+			func(m *described) { m.addEntries(7); cards(m, 17) }, crowded + "*\nfail slot: card15 wants * all 16 slots are taken => vsim status  # remove a card*",
 		},
 		"20 cards in pcscd 2.5": {func(m *described) { m.wide = true; m.addEntries(9); cards(m, 20) }, ""},
 		"a 21st card in pcscd 2.5": {

@@ -146,10 +146,14 @@ func (e *exam) provideSlot(s seat) string {
 		return e.writeEntries(e.ReaderConfig, max(slot+1, pcscd.SlotsPerEntry))
 	case len(e.entries) == 0:
 		return e.writeEntries(e.ReaderConfig, pcscd.SlotsPerEntry)
+	case e.freePort() == 0 && len(e.entries)*pcscd.SlotsPerEntry < int(e.limit()):
+		return e.writeEntries(e.ReaderConfig, (len(e.entries)+1)*pcscd.SlotsPerEntry) + "  # and give the card a new slot as its reader"
+	case e.freePort() == 0:
+		return e.vsim("status") + "  # remove a card, or serve this one through another pcscd: see the guide to many cards"
 	case s.File == "":
-		return fmt.Sprintf("kill %d && vsim run --vpcd 127.0.0.1:%d", e.status.PID, e.entries[0].Port)
+		return fmt.Sprintf("kill %d && vsim run --vpcd 127.0.0.1:%d", e.status.PID, e.freePort())
 	}
-	return fmt.Sprintf("%s  # name a free slot, as in `reader: 127.0.0.1:%d`", e.edit(s.File), e.entries[0].Port)
+	return fmt.Sprintf("%s  # name a free slot, as in `reader: 127.0.0.1:%d`", e.edit(s.File), e.freePort())
 }
 
 func reservePorts(entry pcscd.Entry) string {

@@ -40,6 +40,19 @@ func (e *exam) seats() []seat {
 	return seats
 }
 
+// freePort returns that of a slot without a card, or 0.
+func (e *exam) freePort() int {
+	for _, entry := range e.entries {
+		for slot := range pcscd.SlotsPerEntry {
+			reader, _ := e.reader(entry.Reader(slot))
+			if !reader.Present && !slices.ContainsFunc(e.status.Cards, func(c control.Card) bool { return localPort(c) == entry.Port+slot }) {
+				return entry.Port + slot
+			}
+		}
+	}
+	return 0
+}
+
 func localPort(card control.Card) int {
 	host, port, _ := net.SplitHostPort(card.Slot)
 	if addr, _ := netip.ParseAddr(host); !addr.IsLoopback() && host != "localhost" && !card.Listen {
@@ -118,6 +131,9 @@ func (e *exam) explain(s seat) {
 		e.fail(checkSlot, "vsim doctor  # on that machine", "%s waits for a driver at %s", s.Name, s.Slot)
 	case s.reader == "" && s.Listen:
 		e.fail(checkSlot, e.edit(s.File)+"  # remove `reader: {listen: ...}`", "%s listens at %s, and no reader entry dials it", s.Name, s.Slot)
+	case s.reader == "" && len(e.entries) > 0 && e.freePort() == 0:
+		e.fail(checkSlot, e.provideSlot(s), "%s wants the slot %s, and no reader entry has that port; all %d slots are taken",
+			s.Name, s.Slot, len(e.entries)*pcscd.SlotsPerEntry)
 	case s.reader == "":
 		e.fail(checkSlot, e.provideSlot(s), "%s wants the slot %s, and no reader entry has that port", s.Name, s.Slot)
 	case !listed:

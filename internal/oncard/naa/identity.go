@@ -4,6 +4,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/card/tlv"
 )
 
 // DecodeIMSI reads EF.IMSI (TS 31.102 §4.2.2).
@@ -40,6 +41,13 @@ func Identity(c *card.Card) (imsi, iccid string) {
 		}
 	})
 	return imsi, iccid
+}
+
+// PublicIdentity returns the ISIM's first IMPU as it is now, or "".
+func PublicIdentity(c *card.Card) (impu string) {
+	const idIMPU, tagURI = 0x6F04, 0x80
+	_ = EachCore(c, "isim", func(_ *Core, x *card.Call) { impu, _ = tlv.Find(x.Open(idIMPU).Data(), tagURI) }) // it fails only in writing
+	return impu
 }
 
 // CheckDigit returns the Luhn digit that ends an ICCID (ITU-T E.118), given the digits before it.

@@ -53,6 +53,18 @@ func ClearSQN(c *card.Card, application string) error {
 	return replaceSQNs(c, application, aka.SQNArray{})
 }
 
+// UseSQNs adds to the used numbers of one application.
+func UseSQNs(c *card.Card, application string, used []aka.SQN) error {
+	var failure error
+	err := eachSQNStore(c, application, func(_ string, store KeyStore, x *card.Call) {
+		var s SQNs
+		if s, failure = store.SQNs(x); failure == nil {
+			failure = store.SetUsed(x, s.Used.Merge(aka.NewSQNArray(s.Policy.IndBits, used...)))
+		}
+	})
+	return errors.Join(failure, err)
+}
+
 func replaceSQNs(c *card.Card, application string, used aka.SQNArray) error {
 	var failures []error
 	err := eachSQNStore(c, application, func(name string, store KeyStore, x *card.Call) {

@@ -39,13 +39,14 @@ linters:
             - {pkg: github.com/vsim-project/vsim/card, desc: it is on floor 1}
             - {pkg: github.com/vsim-project/vsim/aka, desc: it is on floor 1}
             - {pkg: github.com/vsim-project/vsim/vpcd, desc: it is on floor 1}
-            - {pkg: github.com/vsim-project/vsim/capture, desc: it is on floor 1}
             - {pkg: github.com/vsim-project/vsim/internal/oncard, desc: it is on floor 2}
             - {pkg: github.com/vsim-project/vsim/isim, desc: it is on floor 3}
             - {pkg: github.com/vsim-project/vsim/usim, desc: it is on floor 3}
             - {pkg: github.com/vsim-project/vsim/internal/format, desc: it is on floor 3}
             - {pkg: github.com/vsim-project/vsim/config, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/cardfile, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/internal/follow, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/capture, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/daemon, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/host, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/terminal, desc: it is on floor 5}
@@ -55,7 +56,6 @@ linters:
             - ${base-path}/card/**
             - ${base-path}/aka/**
             - ${base-path}/vpcd/**
-            - ${base-path}/capture/**
             - "!$test"
           deny:
             - {pkg: github.com/vsim-project/vsim/internal/oncard, desc: it is on floor 2}
@@ -64,6 +64,8 @@ linters:
             - {pkg: github.com/vsim-project/vsim/internal/format, desc: it is on floor 3}
             - {pkg: github.com/vsim-project/vsim/config, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/cardfile, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/internal/follow, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/capture, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/daemon, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/host, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/terminal, desc: it is on floor 5}
@@ -78,6 +80,8 @@ linters:
             - {pkg: github.com/vsim-project/vsim/internal/format, desc: it is on floor 3}
             - {pkg: github.com/vsim-project/vsim/config, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/cardfile, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/internal/follow, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/capture, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/daemon, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/host, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/terminal, desc: it is on floor 5}
@@ -91,6 +95,8 @@ linters:
           deny:
             - {pkg: github.com/vsim-project/vsim/config, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/cardfile, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/internal/follow, desc: it is on floor 4}
+            - {pkg: github.com/vsim-project/vsim/capture, desc: it is on floor 4}
             - {pkg: github.com/vsim-project/vsim/internal/daemon, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/host, desc: it is on floor 5}
             - {pkg: github.com/vsim-project/vsim/internal/terminal, desc: it is on floor 5}
@@ -99,6 +105,8 @@ linters:
           files:
             - ${base-path}/config/**
             - ${base-path}/internal/cardfile/**
+            - ${base-path}/internal/follow/**
+            - ${base-path}/capture/**
             - "!$test"
           deny:
             - {pkg: github.com/vsim-project/vsim/internal/daemon, desc: it is on floor 5}

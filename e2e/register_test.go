@@ -147,6 +147,7 @@ func TestRegisterCaptures(t *testing.T) {
 			}
 			u, file := newIMSUser(t, core, ""), filepath.Join(t.TempDir(), "register.pcapng")
 			wantRegistration(t, u.register(t, "--transport", way.transport, "--pcap", file, address.String()), "", 401, 200, 401, 200)
+			wantText(t, fmt.Sprint(harness.Tshark(t, file, "", "frame.comment")), "AUTHENTICATE | ADF.ISIM | 612C 44 bytes to fetch [accepted] | AKA]")
 			wantCapture(t, file, way.ip+" && "+way.transport)
 			if v := core.History(u.IMPI).Vectors[0]; slices.ContainsFunc([]string{v.RES, v.CK, v.IK}, func(key string) bool {
 				return strings.Contains(readPage(t, file), key) || strings.Contains(readPage(t, file), string(harness.Hex(t, key)))
@@ -155,6 +156,12 @@ func TestRegisterCaptures(t *testing.T) {
 			}
 		})
 	}
+
+	t.Run("a card in memory gives its own account", func(t *testing.T) {
+		u, file := newIMSUser(t, core, ""), filepath.Join(t.TempDir(), "register.pcapng")
+		wantRegistration(t, harness.Vsim(t, "register", patient, "--card", u.file, "--pcap", file, host), "", 401, 200, 401, 200)
+		wantText(t, fmt.Sprint(harness.Tshark(t, file, "", "frame.comment")), "[accepted] | AKA, SQN ")
+	})
 
 	t.Run("secrets on request", func(t *testing.T) {
 		u, file := newIMSUser(t, core, ""), filepath.Join(t.TempDir(), "register.pcapng")

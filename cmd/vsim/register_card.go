@@ -47,22 +47,21 @@ func openCardLink(c *cli.Context, cards *snapshot.Source, file string, recorder 
 
 // Transmit implements uicc.Link.
 func (l *cardLink) Transmit(command []byte) (response []byte, err error) {
-	if l.reader == nil {
-		response = l.memory.Transmit(nil, command)
-		last := l.memory.Last()
-		if last.Notice {
-			l.notice = last.Reason
+	if l.reader != nil {
+		if response, err = l.reader.Transmit(command); err == nil {
+			l.source.APDU(command, response, "") // a registration touches no key file
 		}
-		if l.spend != nil && last.Authentication == card.AuthenticationAccepted {
-			if err := l.spend(); err != nil {
-				return nil, err
-			}
-		}
-	} else if response, err = l.reader.Transmit(command); err != nil {
-		return nil, err
+		return response, err
 	}
-	l.source.APDU(command, response, "") // a registration touches no key file
-	return response, nil
+	response = l.memory.Transmit(nil, command)
+	last := l.memory.Last()
+	if l.source.Exchange(command, response, last); last.Notice {
+		l.notice = last.Reason
+	}
+	if l.spend != nil && last.Authentication == card.AuthenticationAccepted {
+		err = l.spend()
+	}
+	return response, err
 }
 
 func (l *cardLink) close() {

@@ -237,3 +237,21 @@ func FuzzRequest(f *testing.F) {
 		}
 	})
 }
+
+func TestOnlyTheOwnerGetsTheCardFileThatAStateHolds(t *testing.T) {
+	handler := func(Request) (Response, Stream, error) {
+		return Response{State: map[string]map[string][]byte{"89": {"value/card_file": []byte("k: 00"), "pin/01": {1}}}}, nil, nil
+	}
+	_, owner := start(t, time.Minute, handler)
+	whole, err := owner.Do(t.Context(), Request{Command: CommandStatus})
+	must(t, err)
+
+	stranger, server := net.Pipe() // it has no credentials
+	go (&session{conn: server, patience: time.Minute}).run(t.Context(), handler)
+	must(t, json.NewEncoder(stranger).Encode(Request{Version: protocolVersion, Command: CommandStatus}))
+	var part Response
+	must(t, json.NewDecoder(stranger).Decode(&part))
+	if len(whole.State["89"]) != 2 || !reflect.DeepEqual(part.State["89"], map[string][]byte{"pin/01": {1}}) {
+		t.Errorf("the owner gets %v, and a stranger %v", whole.State, part.State)
+	}
+}

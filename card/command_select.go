@@ -193,7 +193,9 @@ func (n *node) kind() string {
 
 const lastSelectedPrefix = "selected/"
 
-func lastSelectedKey(adf *node) string { return lastSelectedPrefix + hex.EncodeToString([]byte(adf.kind())) }
+func lastSelectedKey(adf *node) string {
+	return lastSelectedPrefix + hex.EncodeToString([]byte(adf.kind()))
+}
 
 // remember stores the last selected application of its kind (TS 31.103 §5.1.1.1).
 // One that is alone of its kind needs no write: it is the last in any case.

@@ -96,11 +96,11 @@ func TestEveryCommandTellsOfTheCardAsItIsNow(t *testing.T) {
 func TestRegisterAndReplayTakeTheCardAsItIsNow(t *testing.T) {
 	t.Parallel()
 	m, core := program(t), imscore.Start(t)
-	core.HSS.Add(imscore.Subscriber{IMPI: newIMPI, IMPUs: []string{"sip:" + newIMPI}, Keys: m.keys})
+	core.Add(imscore.Subscriber{IMPI: newIMPI, IMPUs: []string{"sip:" + newIMPI}, Keys: m.keys})
 	pcap := filepath.Join(t.TempDir(), "register.pcapng")
 	m.tells(t, []string{"register", patient, "--card", "alice", "--pcap", pcap, "--show-secrets", core.Address.String()}, newIMPI, "200")
 	m.tells(t, []string{"register", patient, "--all", core.Address.String()}, newIMPI, "1  registered, of 1")
-	history := core.HSS.History(newIMPI)
+	history := core.History(newIMPI)
 	if len(history.Resyncs) > 1 {
 		t.Errorf("the second run did not start from the SQN of the first: %v", history.Resyncs)
 	}

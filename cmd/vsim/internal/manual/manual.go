@@ -4,6 +4,7 @@ package manual
 import (
 	"embed"
 	"io"
+	"reflect"
 	"slices"
 	"strings"
 	"text/template"
@@ -35,6 +36,9 @@ type group struct {
 type command struct {
 	Name, Arguments, Summary, Description string // Name is like "vsim sqn set"
 	Options                               []option
+	// Each of those is either in New, or by its name in Repeated: the last option of that name meant the same.
+	New      []option
+	Repeated []string
 }
 
 type option struct {
@@ -51,12 +55,22 @@ func WriteMarkdown(w io.Writer, app *cli.App) error { return write(w, "commands.
 
 func write(w io.Writer, name string, app *cli.App) error {
 	var groups []group
+	earlier := map[string]option{}
 	for _, c := range visible(app.Commands) {
 		if len(groups) == 0 || groups[len(groups)-1].Task != c.Category {
 			groups = append(groups, group{Task: c.Category})
 		}
 		last := &groups[len(groups)-1]
-		last.Commands = append(last.Commands, describe(app.Name, []*cli.Command{c})...)
+		for _, described := range describe(app.Name, []*cli.Command{c}) {
+			for _, o := range described.Options {
+				if reflect.DeepEqual(earlier[o.Names[0]], o) {
+					described.Repeated = append(described.Repeated, o.Names[0])
+				} else {
+					described.New, earlier[o.Names[0]] = append(described.New, o), o
+				}
+			}
+			last.Commands = append(last.Commands, described)
+		}
 	}
 	return templates.ExecuteTemplate(w, name, page{Summary: app.Usage, Version: app.Version, Groups: groups})
 }

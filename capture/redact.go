@@ -4,6 +4,7 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/oncard/es10"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -49,6 +50,8 @@ type Redactor struct {
 	holding       channels // where it fetches another secret
 	// missed has the channels whose last SELECT failed. What is written there was meant for another file than gets it.
 	missed channels
+	// public has the channels on which the ISD-R is getting a request without secrets, and echoed those whose answer has one.
+	public, echoed channels
 }
 
 // Redact overwrites the secrets of an exchange in place, and reports whether it is of a kind that has any. file is as
@@ -93,11 +96,33 @@ func (r *Redactor) classify(raw, response []byte, file target) secret {
 	} else if !status.Failed() && (command.Instruction == apdu.Select || command.SFI() != 0) {
 		r.missed &^= channel
 	}
+	if command.Instruction == apdu.StoreData && file.name == es10.AppletName {
+		return r.classifyFunction(command, channel)
+	}
 	if leavesSecret(command, file) {
 		r.holding |= channel
 		return secretData
 	}
 	return secrecy(command, file.name != "", r.missed&channel != 0)
+}
+
+// classifyFunction is for a block of an eUICC's function, which only the first block names.
+func (r *Redactor) classifyFunction(c apdu.Command, channel channels) secret {
+	if c.P2 == 0 {
+		request, answer := es10.Secrecy(c.Data)
+		r.public, r.echoed = r.public.with(channel, !request), r.echoed.with(channel, answer)
+	}
+	if r.holding |= r.echoed & channel; r.public&channel != 0 {
+		return secretNone
+	}
+	return secretData
+}
+
+func (set channels) with(channel channels, member bool) channels {
+	if member {
+		return set | channel
+	}
+	return set &^ channel
 }
 
 // leavesSecret tells the commands that may have a secret both in their own packet and in the response that they leave waiting.

@@ -9,7 +9,7 @@
 //	command_*.go         the dispatch, T=0, and a file for each group of commands
 //	access_*.go          PINs and keys, and the rules that ask for them; internal/access reads those rules
 //	state_*.go           a command's transaction, the stored format, and reloads
-//	plugin_*.go          what other packages put on the card: applications, applets and remote sessions
+//	plugin_*.go          what other packages put on the card: applications, applets, remote sessions and guests
 package card
 
 import "github.com/vsim-project/vsim/card/apdu"
@@ -31,6 +31,7 @@ type Card struct {
 	faults   []Fault
 	store    Store
 	dropped  []string // see [Card.Dropped]
+	hosting  *hosting // nil unless [Card.Host] was called
 
 	profileFaults digest // of the rules that the profile gave
 
@@ -57,6 +58,12 @@ func (c *Card) ATR() []byte { return []byte(c.atr) }
 
 // Reset ends the session, as a power-off, a power-on or a reset does.
 func (c *Card) Reset() {
+	if c.endSession(); c.hosting != nil {
+		c.resetGuest()
+	}
+}
+
+func (c *Card) endSession() {
 	c.session = session{channels: []*channel{{cursor: cursor{dir: c.mf}}}}
 }
 

@@ -77,12 +77,24 @@ var operations = [256]operation{
 // Any bytes get a status word. What the command changed is in the store before Transmit returns.
 func (c *Card) Transmit(dst, command []byte) []byte {
 	c.call = Call{card: c, reply: c.call.reply[:0]}
-	return c.call.transmit(dst, command)
+	if c.hosting == nil {
+		return c.call.transmit(dst, command)
+	}
+	c.call.card, c.call.host = c.hosting.guest, c
+	dst = c.call.transmit(dst, command)
+	if c.call.host = nil; c.hosting.due {
+		c.turn()
+	}
+	return dst
 }
 
 func (x *Call) transmit(dst, command []byte) []byte {
 	op, status := x.admit(command)
-	if status == apdu.StatusOK {
+	switch {
+	case status != apdu.StatusOK:
+	case x.forHost():
+		status = x.executeOnHost(op)
+	default:
 		status = x.execute(op)
 	}
 	status = x.frame(status)

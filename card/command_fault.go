@@ -20,6 +20,7 @@ const (
 	FaultSyncFailure FaultAction = "sync_failure"
 	FaultMACFailure  FaultAction = "mac_failure"
 	FaultWrongRES    FaultAction = "wrong_res"
+	FaultResult      FaultAction = "result" // have the function give the error code Fault.Result
 )
 
 // Fault is a rule that makes the card misbehave. It matches the commands that meet all of its set fields.
@@ -27,9 +28,11 @@ type Fault struct {
 	Instruction apdu.Instruction // 0 for any
 	File        string           // a file's name, its id, or the end of its path
 	Application string           // the name of an application or an applet
+	Function    string           // an applet's, as it gives it to [Call.Enter]
 
 	Action FaultAction
 	Status apdu.Status
+	Result uint8
 	Delay  time.Duration
 
 	// Times is how often the rule fires, or 0 for always. Fired is how often it has.
@@ -46,6 +49,11 @@ func (f Fault) String() string {
 		text += " " + f.Status.String()
 	case FaultDelay:
 		text += " " + f.Delay.String()
+	case FaultResult:
+		text += fmt.Sprintf(" %d", f.Result)
+	}
+	if f.Function != "" {
+		text += " for " + f.Function
 	}
 	if f.Instruction != 0 {
 		text += fmt.Sprintf(" on %s", f.Instruction)
@@ -79,18 +87,40 @@ func (c *Card) adoptFaults(next *Card) {
 
 // Fault fires the first rule that matches the call and has one of these actions, and returns its action, or "".
 func (x *Call) Fault(actions ...FaultAction) FaultAction {
-	for i := range x.card.faults {
-		f := &x.card.faults[i]
-		if (f.Times == 0 || f.Fired < f.Times) && slices.Contains(actions, f.Action) && x.matches(f) {
-			f.Fired++
-			fired := *f
-			if x.outcome.Fault == nil { // a delay comes first, and its caller must see it
-				x.outcome.Fault = &fired
-			}
-			return f.Action
-		}
+	if f := x.fire("", actions...); f != nil {
+		return f.Action
 	}
 	return ""
+}
+
+// Enter is for an applet that has learnt which of its functions a command ends. It fires the first rule for that
+// function, and returns it, or nil.
+func (x *Call) Enter(function string) *Fault {
+	return x.fire(function, FaultStatus, FaultDelay, FaultPull, FaultResult)
+}
+
+// fire tries a host's rules first. A guest's do not reach the host's applets.
+func (x *Call) fire(function string, actions ...FaultAction) *Fault {
+	lists := [...][]Fault{nil, x.card.faults}
+	if x.forHost() {
+		lists[1] = x.host.faults
+	} else if x.host != nil && x.host != x.card {
+		lists[0] = x.host.faults
+	}
+	for _, list := range lists {
+		for i := range list {
+			f := &list[i]
+			if (f.Times == 0 || f.Fired < f.Times) && f.Function == function && slices.Contains(actions, f.Action) && x.matches(f) {
+				f.Fired++
+				fired := *f
+				if x.outcome.Fault == nil { // a delay comes first, and its caller must see it
+					x.outcome.Fault = &fired
+				}
+				return &fired
+			}
+		}
+	}
+	return nil
 }
 
 func (x *Call) matches(f *Fault) bool {
@@ -132,7 +162,7 @@ func (n *node) answersTo(reference string) bool {
 
 // injectFault returns the status word of a fault that takes the command's place.
 func (x *Call) injectFault() (apdu.Status, bool) {
-	if len(x.card.faults) == 0 {
+	if len(x.card.faults) == 0 && (x.host == nil || len(x.host.faults) == 0) {
 		return 0, false
 	}
 	switch x.Fault(FaultStatus, FaultDelay, FaultPull) {

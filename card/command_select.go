@@ -146,6 +146,9 @@ func (x *Call) locateByName() apdu.Status {
 	if occurrence >= occurrenceNext && current == nil {
 		return x.Refuse(apdu.StatusFileNotFound, "next and previous need an active application")
 	}
+	if x.applet = x.hostApplet(name); x.applet != nil {
+		return apdu.StatusOK
+	}
 	if x.file = x.card.occurrence(name, occurrence, current); x.file == nil && occurrence == 0 {
 		x.applet = x.card.appletNamed(name)
 	}

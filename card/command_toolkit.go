@@ -43,6 +43,9 @@ type toolkit struct {
 	command             []byte
 	kind                byte // of the latest command
 	receiver            Receiver
+	// restart is a REFRESH for a host's next guest that is still to be made, and restarting is set if it is the latest command.
+	restart, restarting bool
+	knowsProfiles       bool // the terminal has the mode "eUICC profile state change"
 }
 
 type shortMessage struct{ centre, tpdu []byte }
@@ -74,6 +77,8 @@ func (t *toolkit) announce() int {
 	t.changed = slices.DeleteFunc(t.changed, (*node).vanished)
 	switch {
 	case t.command != nil:
+	case t.restart:
+		t.command = t.nextRestart()
 	case len(t.outgoing) > 0:
 		t.command = t.nextMessage()
 	case len(t.changed) > 0 && !t.deferred:
@@ -85,7 +90,7 @@ func (t *toolkit) announce() int {
 // begin returns the objects that every proactive command starts with.
 func (t *toolkit) begin(kind, qualifier, destination byte) []byte {
 	const uicc, lastNumber = 0x81, 0xFE
-	t.number, t.kind = t.number%lastNumber+1, kind
+	t.number, t.kind, t.restarting = t.number%lastNumber+1, kind, false
 	return tlv.Append(tlv.Append(nil, tagCommandDetails, []byte{t.number, kind, qualifier}), tagDevices, []byte{uicc, destination})
 }
 
@@ -97,6 +102,18 @@ func (t *toolkit) nextMessage() []byte {
 		b = tlv.Append(b, tagAddress, m.centre)
 	}
 	return tlv.Append(nil, tagProactive, tlv.Append(b, tagTPDU, m.tpdu))
+}
+
+// nextRestart makes a REFRESH after which the terminal takes the card for another (§6.4.7).
+func (t *toolkit) nextRestart() []byte {
+	const reset, profileChange, terminal = 0x04, 0x09, 0x82
+	mode := byte(reset)
+	if t.knowsProfiles {
+		mode = profileChange
+	}
+	b := t.begin(commandRefresh, mode, terminal)
+	t.restart, t.restarting = false, true
+	return tlv.Append(nil, tagProactive, b)
 }
 
 // nextRefresh makes a file change notification (§6.4.7) for the changed files of one application, or of none.
@@ -143,10 +160,12 @@ func (x *Call) checkPlain() apdu.Status {
 // terminalProfile is TERMINAL PROFILE (TS 102 221 §11.2.1).
 func terminalProfile(x *Call) apdu.Status {
 	const refreshByte, refreshBit, fullProfile = 2, 0x80, 30
+	const profilesByte, profilesBit = 33, 0x20
 	status := x.checkPlain()
 	if profile := x.command.Data; status == apdu.StatusOK {
 		t := &x.card.session.toolkit
 		t.canRefresh = len(profile) > refreshByte && profile[refreshByte]&refreshBit != 0
+		t.knowsProfiles = len(profile) > profilesByte && profile[profilesByte]&profilesBit != 0
 		t.claimsAll = len(profile) > fullProfile && bytes.Count(profile, []byte{0xFF}) == len(profile)
 	}
 	return status
@@ -211,6 +230,8 @@ func terminalResponse(x *Call) apdu.Status {
 	if t.fetched = false; result[0] >= firstFailure {
 		name := map[byte]string{commandRefresh: "REFRESH", commandSendMessage: "SEND SHORT MESSAGE"}[t.kind]
 		x.Notice(fmt.Sprintf("the terminal did not perform the %s: result %02X", name, result[0]))
+	} else if t.restarting {
+		x.restarted()
 	}
 	return apdu.StatusOK
 }

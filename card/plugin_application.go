@@ -45,6 +45,7 @@ type writerBinding struct {
 // Call is one command in progress, and its transaction. It is valid until the handler returns.
 type Call struct {
 	card    *Card
+	host    *Card // that the terminal speaks to, if card may be its guest
 	command apdu.Command
 	channel *channel
 	file    *node   // what the command is about

@@ -43,7 +43,7 @@ func (x *Call) Remote(aid []byte) *Remote {
 // Transmit runs a command as [Card.Transmit] does. A length of 0 asks for all that there is.
 func (r *Remote) Transmit(dst, command []byte) []byte {
 	outer, c := r.outer, r.outer.card
-	x, verified := &Call{card: c, remote: r}, c.session.verified
+	x, verified := &Call{card: c, host: outer.host, remote: r}, c.session.verified
 	dst = x.transmit(dst, command)
 	c.session.verified = verified
 	r.channel.leaveDeleted(c.mf)

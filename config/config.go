@@ -28,6 +28,7 @@ type Definition struct {
 	reader            Reader
 	warnings, notices []string
 	network           network
+	euicc             *euiccParts // or nil
 	// checked is the card that Parse built to check the file, until the first Build takes it.
 	checked atomic.Pointer[card.Card]
 	// reading is what Parse read, for an Export that comes before the garbage collector does.
@@ -43,42 +44,74 @@ type Reader struct {
 }
 
 // Parse reads a card file. Its error has a line "NAME:LINE: what is wrong; what to write" for each problem.
-func Parse(name string, data []byte) (*Definition, error) {
-	source, err := decodeText(name, data)
+// The certificates and profiles of an eUICC are read from where the file names them, seen from NAME's directory.
+func Parse(name string, data []byte) (*Definition, error) { return ParseWith(name, data, readPart) }
+
+// ParseWith is Parse with another way to read the files that an eUICC's card file names.
+func ParseWith(name string, data []byte, readFile func(path string) ([]byte, error)) (*Definition, error) {
+	d, r, err := parse(name, data)
+	if err == nil && !r.euicc.absent() {
+		err = d.readParts(r, readFile)
+	}
 	if err != nil {
 		return nil, err
 	}
+	d.finish(r)
+	return d, nil
+}
+
+// parse reads the text alone.
+func parse(name string, data []byte) (*Definition, *reading, error) {
+	source, err := decodeText(name, data)
+	if err != nil {
+		return nil, nil, err
+	}
 	r, err := read(name, source)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if !utf8.Valid(data) {
 		r.report.warnOfCodePage(r.document)
 	}
-	d := &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader, warnings: r.report.lines(r.report.warnings)}
-	d.notices, d.network = r.report.lines(r.report.notices), network{r.auth, r.msisdn, r.home}
-	if r.model != nil {
+	return &Definition{name: name, source: source, iccid: r.iccid, imsi: r.imsi, reader: r.reader}, r, nil
+}
+
+func (d *Definition) finish(r *reading) {
+	d.warnings, d.notices = append(r.report.lines(r.report.warnings), d.warnings...), append(r.report.lines(r.report.notices), d.notices...)
+	if d.network = (network{r.auth, r.msisdn, r.home}); r.model != nil {
 		d.model = r.model.Name
 	}
 	d.checked.Store(r.card)
 	d.reading = weak.Make(r)
-	return d, nil
 }
 
 // Load reads the card file at a path.
 func Load(path string) (*Definition, error) {
-	f, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	data, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
+	data, err := readStart(path)
 	if errors.Is(err, syscall.EISDIR) {
 		return nil, fmt.Errorf("%s is a directory; name one card file in it", path)
 	} else if err != nil {
 		return nil, err
 	}
 	return Parse(path, data)
+}
+
+// readStart reads enough of a file to tell that it is too large.
+func readStart(path string) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	return io.ReadAll(io.LimitReader(f, MaxFileSize+1))
+}
+
+// readPart is readStart for a path that the user has not typed, where a pipe must not keep vsim waiting.
+func readPart(path string) ([]byte, error) {
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, errors.New("it is not a regular file")
+	}
+	return readStart(path)
 }
 
 // builtin is a subscriber of the test network 001/01 with the keys of TS 35.208 test set 1.
@@ -112,6 +145,18 @@ func BuiltinModel(name string) (*Definition, error) {
 
 // Build returns a new card, as no terminal has touched it.
 func (d *Definition) Build() (*card.Card, error) {
+	if d.euicc == nil {
+		return d.build()
+	}
+	o, err := d.Open(nil)
+	if err != nil {
+		return nil, err
+	}
+	return o.Card, nil
+}
+
+// build leaves an eUICC without its profiles.
+func (d *Definition) build() (*card.Card, error) {
 	if c := d.checked.Swap(nil); c != nil {
 		return c, nil
 	}
@@ -130,7 +175,7 @@ func (d *Definition) takeReading() (*reading, error) {
 	return read(d.name, d.source)
 }
 
-// ICCID returns the number under which the card's state is stored.
+// ICCID returns the number under which the card's state is stored. For an eUICC that is the EID.
 func (d *Definition) ICCID() string { return d.iccid }
 
 // IMSI returns the card's IMSI, or "" for a clone that has none.

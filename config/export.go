@@ -17,6 +17,9 @@ func (d *Definition) Export(c *card.Card) ([]byte, error) {
 	if c == nil {
 		return []byte(d.source), nil
 	}
+	if d.euicc != nil {
+		return nil, fmt.Errorf("%s is an eUICC, and no card file has all that it holds; export its profiles", d.name)
+	}
 	held := holdings.Of(c)
 	if err := held.Err(); err != nil {
 		return nil, fmt.Errorf("%s: %w", d.name, err)

@@ -49,7 +49,7 @@ func TestBadFaults(t *testing.T) {
 		"delay: 11m":                               ".delay must be a time with its unit",
 		"action: pull, times: 0":                   ".times must be once, always, or a whole number from 1",
 		"action: pull, instruction: fly":           ".instruction ",
-		"action: pull, application: csim":          ".application must be one of ara_m, isim, security_domain, sim, usim",
+		"action: pull, application: csim":          ".application must be one of ara_m, isd_r, isim, security_domain, sim, usim",
 		"action: wrong_res, instruction: select":   ".instruction contradicts wrong_res",
 		"action: mac_failure, application: sim":    " asks a GSM SIM for mac_failure",
 		"action: pull, instrucion: select":         ".instrucion is unknown; did you mean instruction?",

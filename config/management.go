@@ -28,12 +28,14 @@ type management struct {
 	Rules   *aram.Contents // nil where the card file says nothing, or false
 
 	aidAt, keysAt, rulesAt value
+	onlyOwnAID             bool
 }
 
 func readManagement(s *section) (m management) {
 	domain, remote := s.get("security_domain").section(), s.get("ota").section()
 	m.aidAt = domain.get("aid")
 	m.AID = m.aidAt.hex(5, 16)
+	m.onlyOwnAID = !domain.get("default_aid").flag(true)
 	m.Numbers.Issuer = domain.get("issuer_number").hex(1, globalplatform.MaxNumber)
 	m.Numbers.Card = domain.get("card_number").hex(1, globalplatform.MaxNumber)
 	m.InFiles = given(domain.get("key_files"), func(v value) bool { return choice(v, map[string]bool{"sysmocom": true, "false": false}, false) })
@@ -156,7 +158,9 @@ func (r *reading) attachManagement() {
 	if aid := string(m.AID); aid != "" && (naa.ADFs(mf, aid) != nil || strings.HasPrefix(aid, aram.AID)) {
 		m.aidAt.fail("selects another application too; give the domain an AID of its own")
 	}
-	r.profile.Applets = domain.Applets()
+	if r.profile.Applets = domain.Applets(); m.onlyOwnAID {
+		r.profile.Applets = r.profile.Applets[:1]
+	}
 	hasPKCS15 := naa.ADFs(mf, pkcs15AID) != nil
 	if m.Rules != nil && hasPKCS15 {
 		m.rulesAt.note("hides the card's PKCS#15 application from Android, which then reads only the ARA-M")

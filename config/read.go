@@ -26,6 +26,7 @@ type reading struct {
 
 	identity
 	reader   Reader
+	euicc    value           // absent unless the card is an eUICC
 	standard bool            // the card has the specifications' files, and is not only what "files" lists
 	model    *sysmocom.Model // or nil
 	modelAt  value
@@ -72,6 +73,10 @@ func (r *reading) read(name, source string) (*reading, error) {
 func (r *reading) readCard(s *section) {
 	if version := s.get("format"); number(version, 1, 1<<30, format) > format {
 		version.fail("is newer than this vsim, which reads format %d; upgrade vsim", format)
+		return
+	}
+	if keys := s.find("euicc"); !keys.absent() {
+		r.readEUICC(s, keys)
 		return
 	}
 	r.standard = s.get("standard_files").flag(true)

@@ -19,13 +19,22 @@ type Opened struct {
 	// Replaced names what edits of the card file have taken from the state.
 	Replaced []string
 
-	changes []card.Change // that make the stored state this card's
-	keeper  *keeper
+	changes  []card.Change // that make the stored state this card's
+	keeper   *keeper
+	profiles *openedProfiles // or nil
 }
 
 // Open builds the card, and gives it a stored state. If that was written under another text of the card file, the
 // edit wins for the values that it changed, and for nothing else.
 func (d *Definition) Open(saved map[string][]byte) (*Opened, error) {
+	if d.euicc != nil {
+		return d.openEUICC(saved)
+	}
+	return d.open(saved, nil)
+}
+
+// open is Open for one card. complete, if set, may change its state some more.
+func (d *Definition) open(saved map[string][]byte, complete func(*card.Card) error) (*Opened, error) {
 	earlier, known := saved[edit.CardFileEntry]
 	o := &Opened{keeper: &keeper{source: d.source, noted: known && string(earlier) == d.source}}
 	state := entries(maps.Clone(saved))
@@ -41,6 +50,9 @@ func (d *Definition) Open(saved map[string][]byte) (*Opened, error) {
 		maps.Copy(next, state)
 		err = o.restore(d, state, next)
 	}
+	if err == nil && complete != nil {
+		err = complete(o.Card)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -51,7 +63,7 @@ func (d *Definition) Open(saved map[string][]byte) (*Opened, error) {
 // restore is for a card file that has not been edited, and for a state that does not say under which it was written.
 // There each entry has a fingerprint, and goes as a whole if that no longer fits.
 func (o *Opened) restore(d *Definition, state, next entries) (err error) {
-	if o.Card, err = d.Build(); err != nil {
+	if o.Card, err = d.build(); err != nil {
 		return err
 	}
 	if err := o.Card.Restore(state, next); err != nil {
@@ -93,6 +105,13 @@ func (o *Opened) carry(d *Definition, earlier string, state, next entries) error
 // Keep stores what an edit has changed, and gives the card the store for all that follows. After an error nothing has
 // changed there, and the card must not be used.
 func (o *Opened) Keep(store card.Store) error {
+	if o.profiles != nil {
+		return o.keepEUICC(store)
+	}
+	return o.keep(store)
+}
+
+func (o *Opened) keep(store card.Store) error {
 	o.keeper.store = store
 	if len(o.changes) > 0 {
 		if err := o.keeper.Commit(o.changes); err != nil {
@@ -104,11 +123,16 @@ func (o *Opened) Keep(store card.Store) error {
 
 // Note stores the card file's text beside a state that has another, or none. Without it, the card's next write does.
 // It comes after Keep, and not during a command.
-func (o *Opened) Note() error {
-	if o.keeper.noted || !o.keeper.wanted {
-		return nil
+func (o *Opened) Note() (err error) {
+	if o.profiles != nil {
+		for _, p := range o.profiles.byICCID {
+			err = errors.Join(err, p.Note())
+		}
 	}
-	return o.keeper.Commit(nil)
+	if o.keeper.noted || !o.keeper.wanted {
+		return err
+	}
+	return errors.Join(err, o.keeper.Commit(nil))
 }
 
 // keeper is a store that adds the card file's text to the first write under it.

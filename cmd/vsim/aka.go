@@ -44,7 +44,7 @@ func loadHomeSubscriber(c *cli.Context) (home.Subscriber, error) {
 	if !slices.Contains([]string{"", "isim", "usim"}, wanted) {
 		return home.Subscriber{}, usageErrorf(c, "--application must be isim or usim")
 	}
-	d, built, err := buildCard(c, c.String("card"))
+	d, built, err := buildChosen(c, subscriberChoice(c))
 	if err != nil {
 		return home.Subscriber{}, err
 	}

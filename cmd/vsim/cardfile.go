@@ -14,7 +14,7 @@ import (
 )
 
 // namingHelp explains how the commands that work on a copy of a card take its name.
-const namingHelp = "CARD is a card file, or the name, ICCID, IMSI or slot of a running card. A running card, or a file with --state or " +
+const namingHelp = "CARD is a card file, or the name, ICCID, IMSI or slot of a running card; EUICC/ICCID is a profile. A running card, or a file with --state or " +
 	"--control, has all that terminals wrote. A file alone is as it describes."
 
 // stateFlags say where to find what terminals wrote. Their variables only say where to look for a running card.
@@ -53,6 +53,13 @@ func chooseOne(c *cli.Context, choice snapshot.Choice) (*snapshot.Source, error)
 // buildCard returns a copy of the card with that name, or for "" of the built-in one.
 func buildCard(c *cli.Context, name string) (*config.Definition, *card.Card, error) {
 	return buildChosen(c, choiceOf(c, name))
+}
+
+// subscriberChoice is that of --card, where an eUICC stands for its enabled profile.
+func subscriberChoice(c *cli.Context) snapshot.Choice {
+	choice := choiceOf(c, c.String("card"))
+	choice.Subscriber = true
+	return choice
 }
 
 // buildChosen tells the user of the card file's likely mistakes, and of a state that is left out.

@@ -36,6 +36,7 @@ type checkResult struct {
 	File     string   `json:"file"`
 	OK       bool     `json:"ok"`
 	ICCID    string   `json:"iccid,omitempty"`
+	EID      string   `json:"eid,omitempty"`
 	IMSI     string   `json:"imsi,omitempty"`
 	Problems []string `json:"problems,omitempty"`
 	Notes    []string `json:"notes,omitempty"`
@@ -60,7 +61,9 @@ func checkAction(c *cli.Context) error {
 	}
 	var problems, notes []string
 	for _, r := range results {
-		if r.OK {
+		if r.OK && r.EID != "" {
+			printLine(c, "%s: ok, an eUICC with EID %s", r.File, r.EID)
+		} else if r.OK {
 			printLine(c, "%s: ok, IMSI %s, ICCID %s", r.File, cmp.Or(r.IMSI, "none"), r.ICCID)
 		}
 		problems, notes = append(problems, r.Problems...), append(notes, r.Notes...)
@@ -99,14 +102,14 @@ func checkFile(source *snapshot.Source, file string, owners map[string]string, h
 		return checkResult{File: file, Problems: strings.Split(err.Error(), "\n")}
 	}
 	r := checkResult{File: file, ICCID: d.ICCID(), IMSI: d.IMSI(), Problems: d.Warnings(), Notes: slices.Concat(d.Notices(), identityNotes(file, built, holders))}
-	for _, claim := range []struct{ what, value, fix string }{
-		{"ICCID", d.ICCID(), "give one of them another imsi or iccid"},
-		{"reader", daemon.Canonical(d.Reader().Address), "give one of them another reader"},
-	} {
-		if owner, taken := owners[claim.value]; taken {
-			r.Problems = append(r.Problems, fmt.Sprintf("%s:1: %s %s is also that of %s; %s", file, claim.what, claim.value, owner, claim.fix))
-		} else if claim.value != "" {
-			owners[claim.value] = file
+	if opened.Profiles != nil {
+		r.ICCID, r.EID = "", d.ICCID()
+	}
+	for _, claim := range []string{d.ICCID(), daemon.Canonical(d.Reader().Address)} {
+		if owner, taken := owners[claim]; taken {
+			r.Problems = append(r.Problems, file+":1: "+daemon.Clash(claim, owner))
+		} else if claim != "" {
+			owners[claim] = file
 		}
 	}
 	r.OK = len(r.Problems) == 0

@@ -1,17 +1,16 @@
 package main
 
 import (
-	"os"
 	"path/filepath"
-	"strings"
 
 	"github.com/urfave/cli/v2"
 
 	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/daemon/snapshot"
 )
 
 // cardHelp explains the argument of the commands that act on a daemon's card.
-const cardHelp = "CARD is a card's name, file, ICCID, IMSI, slot number or slot address. With one card it can be left out."
+const cardHelp = "CARD is a card's name, file, ICCID, IMSI, slot number or slot address; EUICC/ICCID is a profile. With one card it can be left out."
 
 func controlFlag() cli.Flag {
 	return &cli.StringFlag{
@@ -44,7 +43,7 @@ func cardRequest(c *cli.Context, command control.Command, others int) (control.R
 		return request, usageErrorf(c, "name a card or give --all, not both")
 	}
 	request.Card = c.Args().First()
-	if strings.ContainsRune(request.Card, os.PathSeparator) { // the daemon has another working directory
+	if !snapshot.MayBeRunning(request.Card) { // the daemon has another working directory
 		var err error
 		request.Card, err = filepath.Abs(request.Card)
 		return request, err

@@ -89,7 +89,9 @@ func exportAction(c *cli.Context) error {
 	}
 	printNotes(c, "note", append(source.Notes(), notes...))
 	printNotes(c, "warning", warnings)
-	if toStdout {
+	if toStdout && len(files) > 1 {
+		return usageErrorf(c, "each of the %d profiles needs a file of its own; give --out DIR, or name one as EUICC/ICCID", len(files))
+	} else if toStdout {
 		_, err := c.App.Writer.Write(files[0].Text)
 		return err
 	}

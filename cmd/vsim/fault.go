@@ -13,9 +13,11 @@ import (
 var faultKeys = []struct{ name, usage string }{
 	{"instruction", "match the instruction with this `NAME`, such as read_binary, or these two hex digits"},
 	{"file", "match commands on the file with this `NAME`, id or path"},
-	{"application", "match commands in the application with this `NAME`: usim, isim, sim, ara_m or security_domain"},
+	{"application", "match commands in the application with this `NAME`: usim, isim, sim, ara_m, security_domain or isd_r"},
+	{"function", "match the eUICC's function with this `NAME`, such as EnableProfile or LoadProfileElements"},
 	{"times", "fire `N` times, once, or always (the default)"},
 	{"status", "answer this status `WORD`, and do not run the command"},
+	{"result", "have the function give this error `CODE` of SGP.22"},
 	{"delay", "answer after this `TIME`, such as 500ms"},
 	{"action", "the `ACTION` is pull, sync_failure, mac_failure or wrong_res"},
 }
@@ -34,7 +36,7 @@ func faultCommand() *cli.Command {
 		Action:      listAction(printFaults),
 		Subcommands: []*cli.Command{{
 			Name: "add", Usage: "add a rule, which lasts until the daemon stops", ArgsUsage: "[CARD]",
-			Description: "Give one of --status, --delay and --action. The other options narrow down when it applies.",
+			Description: "Give one of --status, --result, --delay and --action. The other options narrow down when it applies.",
 			Flags:       cardFlags(rule...), Action: cardAction(control.CommandAddFault, 0, fillFault, printFaults),
 		}, {
 			Name: "list", Usage: "list the rules, and how often each has fired", ArgsUsage: "[CARD]",

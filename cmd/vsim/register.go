@@ -96,7 +96,7 @@ func (r *registerRun) one() error {
 	file := ""
 	if !r.c.IsSet("reader") {
 		var err error
-		if r.cards, err = chooseOne(r.c, choiceOf(r.c, r.c.String("card"))); err != nil {
+		if r.cards, err = chooseOne(r.c, subscriberChoice(r.c)); err != nil {
 			return out.finish(err)
 		}
 		file = r.cards.Files[0]

@@ -35,7 +35,7 @@ type labCard struct {
 }
 
 func (r *registerRun) labCards() (cards []labCard, err error) {
-	choice := choiceOf(r.c, r.c.String("card"))
+	choice := subscriberChoice(r.c)
 	choice.All = r.c.Bool("all")
 	if r.cards, err = snapshot.Open(r.c.Context, choice); err != nil {
 		return nil, err

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"path"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -20,7 +22,7 @@ func resetCommand() *cli.Command {
 		Usage:     "forget what terminals wrote to a card",
 		ArgsUsage: "[CARD]",
 		Description: "Files, PINs, their counters, GBA keys and sequence numbers become what the card file says, so the card\n" +
-			"accepts old challenges again. `vsim export` saves them first.\n" + cardHelp,
+			"accepts old challenges again. `vsim export` saves them first. An eUICC loses its downloaded profiles too.\n" + cardHelp,
 		Flags:  cardFlags(&cli.BoolFlag{Name: "yes", Usage: "do not ask", DisableDefaultText: true}),
 		Action: cardAction(control.CommandReset, 0, confirmReset, sayOfEach("reset")),
 	}
@@ -40,7 +42,11 @@ func confirmReset(c *cli.Context, request *control.Request) error {
 	cards := response.Status.Cards
 	which := fmt.Sprintf("all %d cards", len(cards))
 	if !request.All {
-		which, request.Card = text.Escape(cards[0].Name), cards[0].StateKey() // the very card that the user agrees to
+		// It is the very card that the user agrees to.
+		which, request.Card = text.Escape(path.Join(cards[0].Name, cards[0].Profile)), path.Join(cards[0].StateKey(), cards[0].Profile)
+	}
+	if slices.ContainsFunc(cards, func(card control.Card) bool { return card.EUICC != nil && card.Profile == "" }) {
+		which += ", and all downloaded profiles"
 	}
 	fmt.Fprintf(c.App.ErrWriter, "Forget the files, PINs and sequence numbers that terminals wrote to %s? [y/N] ", which)
 	answer, _ := bufio.NewReader(os.Stdin).ReadString('\n') // the end of input is a no

@@ -12,6 +12,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/cardfile/describe"
+	"github.com/vsim-project/vsim/internal/oncard/euicc"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 	"github.com/vsim-project/vsim/internal/text"
 )
@@ -37,9 +38,13 @@ func showAction(c *cli.Context) error {
 	}
 	choice := choiceOf(c, c.Args().First())
 	choice.FilesAlone = choice.FilesAlone && !c.Bool("changed")
+	choice.Subscriber = c.Bool("changed") || c.NArg() > 1
 	d, now, err := buildChosen(c, choice)
 	if err != nil {
 		return err
+	}
+	if e := euicc.Of(now); e != nil {
+		return showEUICC(c, e, now)
 	}
 	if !c.Bool("changed") {
 		return showCard(c, d, now, c.Args().Get(1))

@@ -78,6 +78,9 @@ func printOverview(table io.Writer, cards []control.Card) {
 			failure = card.LastFailedAuthenticationTime.Local().Format(time.DateTime) + " " + card.LastFailedAuthentication
 		}
 		printRow(table, card.Name, reader, cmp.Or(card.IMSI, "-"), cmp.Or(card.IMPU, "-"), changed, failure)
+		for _, p := range cmp.Or(card.EUICC, &control.EUICC{}).Profiles {
+			printRow(table, card.Name+"/"+p.ICCID, profileState(p), cmp.Or(p.IMSI, "-"), "-", "-", "-")
+		}
 	}
 	for _, card := range cards {
 		if card.ReloadError != "" {
@@ -98,8 +101,11 @@ func printField(table io.Writer, label, text string) {
 
 func printCardStatus(table io.Writer, card control.Card) {
 	printField(table, "file", card.File)
-	printField(table, "identity", fmt.Sprintf("IMSI %s, ICCID %s", cmp.Or(card.IMSI, "none"), card.ICCID))
-	if card.StateICCID != "" {
+	if card.EUICC != nil {
+		printEUICCStatus(table, card.EUICC)
+	}
+	printField(table, "identity", fmt.Sprintf("IMSI %s, ICCID %s", cmp.Or(card.IMSI, "none"), cmp.Or(card.ICCID, "none")))
+	if card.StateICCID != "" && card.EUICC == nil {
 		printField(table, "state", "kept under ICCID "+card.StateICCID)
 	}
 	printField(table, "IMPU", card.IMPU)

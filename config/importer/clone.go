@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/format/pysim"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
 	"github.com/vsim-project/vsim/internal/oncard/aram"
@@ -61,7 +62,7 @@ func (c *clone) convert(options Options) (Result, []error) {
 	c.writeOtherPINs(file, enabled)
 	files := c.tree()
 	c.writeManagement(file, files)
-	file.files(files)
+	file.Files(files)
 	made, ok := file.card(e)
 	if !ok {
 		return Result{}, e.Problems
@@ -134,8 +135,8 @@ func (c *clone) writeOtherPINs(file *cardFile, enabled map[byte]bool) {
 	}
 }
 
-func (c *clone) writeManagement(file *cardFile, t tree) {
-	if files, ok := sysmocom.FindManagementFiles(t.mf); c.dump.HasDomain && (!ok || files.Sets() == nil) {
+func (c *clone) writeManagement(file *cardFile, t writer.Tree) {
+	if files, ok := sysmocom.FindManagementFiles(t.MF); c.dump.HasDomain && (!ok || files.Sets() == nil) {
 		c.notef("the dump has no keys for the security domain or OTA, so the clone has none; add them under security_domain and ota in the card file")
 	}
 	if len(c.dump.Rules) > 0 {
@@ -184,16 +185,16 @@ func convertDump(root *pysim.File) (*card.File, map[*card.File]*pysim.File) {
 }
 
 // tree returns the clone's files with their contents.
-func (c *clone) tree() tree {
+func (c *clone) tree() writer.Tree {
 	mf, originals := convertDump(c.dump.MF)
-	t, unknown := tree{mf, map[*card.File]string{}}, map[*card.File]bool{}
+	t, unknown := writer.Tree{MF: mf, Remarks: map[*card.File]string{}}, map[*card.File]bool{}
 	for f, original := range originals {
 		f.Data = original.Data
 		for _, record := range original.Records {
 			f.Data = append(f.Data, naa.Pad(slices.Clone(record), f.RecordLength)...)
 		}
 		if original.Unread != "" {
-			unknown[f], t.remarks[f] = true, "The dump could not read this file."
+			unknown[f], t.Remarks[f] = true, "The dump could not read this file."
 		}
 	}
 	if c.model != nil {

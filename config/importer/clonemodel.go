@@ -6,6 +6,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
+	"github.com/vsim-project/vsim/internal/cardfile/writer"
 	"github.com/vsim-project/vsim/internal/oncard/sysmocom"
 )
 
@@ -20,18 +21,18 @@ func (c *clone) recognise(atr string) *sysmocom.Model {
 }
 
 // takeFromModel gives the clone what a dump cannot show. unknown has the files whose contents the dump lacks.
-func (c *clone) takeFromModel(t tree, unknown map[*card.File]bool) {
-	added := c.model.Complete(t.mf, func(dir *card.File, name string) bool { return c.dump.Lacks(dir.Name, name) })
-	paths, _ := t.paths()
+func (c *clone) takeFromModel(t writer.Tree, unknown map[*card.File]bool) {
+	added := c.model.Complete(t.MF, func(dir *card.File, name string) bool { return c.dump.Lacks(dir.Name, name) })
+	paths, _ := t.Paths()
 	var names []string
 	for _, f := range added {
-		unknown[f], t.remarks[f], names = true, "The dump did not try this file, which the model has.", append(names, paths[f])
+		unknown[f], t.Remarks[f], names = true, "The dump did not try this file, which the model has.", append(names, paths[f])
 	}
 	c.notef("the card is a %s: the clone has that model's links, and %d tries for ADM1", c.model.Name, sysmocom.ADMTries)
 	if names != nil {
 		c.notef("the dump did not try these files, which come from the model: %s", strings.Join(names, ", "))
 	}
-	for _, pair := range sysmocom.Unlinked(t.mf) {
+	for _, pair := range sysmocom.Unlinked(t.MF) {
 		switch {
 		case !pair.SameShape():
 		case unknown[pair.File]:

@@ -6,12 +6,10 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
-	"github.com/vsim-project/vsim/internal/cardfile/writer"
+	"github.com/vsim-project/vsim/internal/cardfile/installer"
 	"github.com/vsim-project/vsim/internal/format/saip"
 	"github.com/vsim-project/vsim/internal/format/subscriber"
-	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
 // An esim is a card that has all that an eSIM profile installs.
@@ -35,14 +33,11 @@ func (p *esim) notef(format string, args ...any) {
 func (p *esim) convert(options Options) (Result, []error) {
 	e := &subscriber.Record{}
 	fillIn(e, options)
-	file := newCardFile(fmt.Sprintf("The eSIM profile %q.", cmp.Or(p.Type, p.ICCID)))
-	file.At("standard_files").Flag(false)
-	file.set(subscriber.None, "iccid", p.ICCID)
+	file := &cardFile{installer.Begin(p.Profile), map[string]subscriber.Field{}}
 	file.set(subscriber.ATR, "atr", e.Values[subscriber.ATR])
 	p.writeAuth(file, e)
 	p.writePINs(file, e)
-	p.writeManagement(file)
-	file.files(tree{mf: p.MF})
+	installer.Finish(file.Document, p.Profile)
 	made, ok := file.card(e)
 	if !ok {
 		return Result{}, e.Problems
@@ -52,7 +47,6 @@ func (p *esim) convert(options Options) (Result, []error) {
 
 func (p *esim) writeAuth(file *cardFile, e *subscriber.Record) {
 	given := e.Values[subscriber.K]+e.Values[subscriber.OP]+e.Values[subscriber.OPc]+e.Values[subscriber.Algorithm] != ""
-	has := func(prefix string) bool { return naa.ADFs(p.MF, prefix) != nil }
 	switch keys := cmp.Or(p.USIM, p.ISIM); {
 	case keys != nil && given:
 		e.Fail(subscriber.None, "the profile has its keys; leave out --k, --op, --opc and --algorithm, and edit auth in the card file")
@@ -60,29 +54,10 @@ func (p *esim) writeAuth(file *cardFile, e *subscriber.Record) {
 		checkKeys(e, &advice{})
 		file.keys(e)
 	case keys == nil:
-		file.At("auth").Flag(false)
 		p.notef("the profile has no keys, so the card refuses AUTHENTICATE; --k with --opc or --op gives it some")
-	case p.USIM.Equal(p.ISIM), !has(naa.USIMPrefix), !has(naa.ISIMPrefix):
-		writeAKA(file.At("auth"), keys)
+		fallthrough
 	default:
-		// An application inherits what its own auth leaves out, so the card's has nothing.
-		file.At("auth").Flag(false)
-		writeAKA(file.At("usim.auth"), p.USIM)
-		writeAKA(file.At("isim.auth"), p.ISIM)
-	}
-}
-
-func writeAKA(auth writer.Key, a *saip.AKA) {
-	if a == nil {
-		return
-	}
-	auth.At("algorithm").Word(string(a.Keys.Name))
-	if auth.Keys(a.Keys, naa.Keys{}); a.Shared {
-		auth.At("sqn.shared").Flag(true)
-	}
-	auth.At("sqn").Policy(a.SQN, aka.DefaultSQNPolicy())
-	if a.Used != nil {
-		auth.At("sqn").Used(a.Used)
+		installer.Auth(file.Document, p.Profile)
 	}
 }
 
@@ -108,18 +83,5 @@ func (p *esim) writePINs(file *cardFile, e *subscriber.Record) {
 	}
 	for _, pin := range pins {
 		file.PIN(pin, card.PIN{Key: pin.Key})
-	}
-}
-
-func (p *esim) writeManagement(file *cardFile) {
-	if !p.ARAM {
-		file.Rules(nil)
-	}
-	if p.DomainAID != nil {
-		file.At("security_domain.aid").Hex(p.DomainAID)
-	}
-	file.KeySets(p.Keys, false)
-	if file.KeySets(p.Keys, true); p.TARs != nil || len(p.Keys.For(true)) > 0 { // without any, the card would have the default ones
-		file.Targets(p.TARs)
 	}
 }

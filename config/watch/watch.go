@@ -89,6 +89,14 @@ func (w *Watcher) Files() []string {
 	return w.index.scan()
 }
 
+// Add watches one more path.
+func (w *Watcher) Add(path string) {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	w.index.paths = append(slices.Clip(w.index.paths), path)
+	w.index.scan()
+}
+
 // Close stops the watcher.
 func (w *Watcher) Close() error {
 	close(w.stop)

@@ -3,6 +3,9 @@ package daemon
 import (
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/vsim-project/vsim/internal/oncard/euicc"
 )
 
 // A clashError is a card's wish for an ICCID or a slot that another has.
@@ -12,11 +15,18 @@ type clashError struct {
 }
 
 func (e *clashError) Error() string {
-	fix := "give one of them another imsi or iccid"
-	if e.claim.kind == claimSlot {
-		fix = "give one of them another reader"
+	return Clash(e.claim.value, e.owner)
+}
+
+// Clash words that a card file has the ICCID, the EID or the slot of another.
+func Clash(value, owner string) string {
+	kind, fix := "ICCID", "another imsi or iccid"
+	if strings.Contains(value, ":") {
+		kind, fix = "reader", "another reader"
+	} else if euicc.IsEID(value) {
+		kind, fix = "EID", "other certificates"
 	}
-	return fmt.Sprintf("%s %s is also that of %s; %s", e.claim.kind, e.claim.value, e.owner, fix)
+	return fmt.Sprintf("%s %s is also that of %s; give one of them %s", kind, value, owner, fix)
 }
 
 type claimKind string

@@ -63,6 +63,7 @@ type Daemon struct {
 	cwd      string
 	store    *store.Store
 	watcher  *watch.Watcher
+	parts    parts
 	recorder capture.Recorder
 	tracer   tracer
 	closers  []func() error // in the order of opening
@@ -111,10 +112,9 @@ func (d *Daemon) open() (listener net.Listener, err error) {
 	if values := d.options.Capture.Values; d.options.Trace || values {
 		d.startTrace(nil, values, func(_ time.Time, line string) { d.log.Info(line) })
 	}
-	d.watcher = watch.New(watch.Options{
-		Paths: d.options.Paths, Wanted: config.IsCardFile, Warn: func(err error) { d.log.Warn(err.Error()) },
-	})
-	d.closers = append(d.closers, d.watcher.Close, d.recorder.Close)
+	d.parts.warn = func(err error) { d.log.Warn(err.Error()) }
+	d.watcher = watch.New(watch.Options{Paths: d.options.Paths, Wanted: config.IsCardFile, Warn: d.parts.warn})
+	d.closers = append(d.closers, d.watcher.Close, d.parts.close, d.recorder.Close)
 	if err = d.loadFirst(); err == nil {
 		err = d.openCaptures()
 	}
@@ -162,6 +162,8 @@ func (d *Daemon) keepUp(ctx context.Context) {
 		select {
 		case change := <-d.watcher.Changes():
 			d.reload(change)
+		case change := <-d.parts.changes():
+			d.reload(watch.Change{Names: d.parts.affected(change)})
 		case <-ticker.C:
 			d.tidy()
 		case <-ctx.Done():

@@ -51,10 +51,19 @@ func (d *Daemon) readFile(file string) *edit {
 	if e.err = err; err != nil {
 		return e
 	}
-	if e.digest = sha256.Sum256(text); e.seat == nil || e.seat.digest != e.digest {
-		if e.definition, e.err = config.Parse(file, text); e.err == nil {
-			d.openCard(e)
-		}
+	// An eUICC's digest covers the files that it names, which only parsing tells.
+	if e.digest = sha256.Sum256(text); e.seat != nil && e.seat.digest == e.digest {
+		return e
+	}
+	e.definition, e.err = config.ParseWith(file, text, func(path string) ([]byte, error) {
+		part, err := d.parts.read(file, path)
+		e.digest = sha256.Sum256(append(e.digest[:], part...))
+		return part, err
+	})
+	if e.err == nil && e.seat != nil && e.seat.digest == e.digest {
+		e.definition = nil
+	} else if e.err == nil {
+		d.openCard(e)
 	}
 	return e
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/config/watch"
 	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/oncard/euicc"
 )
 
 // builtinFile stands for the file of the built-in card.
@@ -235,7 +236,11 @@ func (b *batch) changed(s *seat, action control.Action) {
 	b.result.Changes = append(b.result.Changes, control.Change{File: b.absolute(s.file), Action: action})
 	name, imsi, iccid, address := s.name, s.definition.IMSI(), s.iccid, s.slot.Address
 	b.news = append(b.news, func() {
-		b.log.Info("card "+string(action), "card", name, "imsi", imsi, "iccid", iccid, "slot", address)
+		if euicc.IsEID(iccid) {
+			b.log.Info("card "+string(action), "card", name, "eid", iccid, "slot", address)
+		} else {
+			b.log.Info("card "+string(action), "card", name, "imsi", imsi, "iccid", iccid, "slot", address)
+		}
 	})
 }
 

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"path/filepath"
@@ -12,6 +13,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
 	"github.com/vsim-project/vsim/internal/daemon/control"
+	"github.com/vsim-project/vsim/internal/oncard/euicc"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -24,10 +26,10 @@ var cardActions = map[control.Command]func(*seat, control.Request) error{
 	control.CommandInsert:      insertCard,
 	control.CommandReset:       resetCard,
 	control.CommandSetSQN:      setSQN,
-	control.CommandClearSQN:    func(s *seat, r control.Request) error { return naa.ClearSQN(s.card, r.Application) },
-	control.CommandUseSQNs:     func(s *seat, r control.Request) error { return naa.UseSQNs(s.card, r.Application, r.Used) },
+	control.CommandClearSQN:    func(s *seat, r control.Request) error { return naa.ClearSQN(s.subject(r.Card), r.Application) },
+	control.CommandUseSQNs:     func(s *seat, r control.Request) error { return naa.UseSQNs(s.subject(r.Card), r.Application, r.Used) },
 	control.CommandAddFault:    addFault,
-	control.CommandClearFaults: func(s *seat, _ control.Request) error { s.card.ClearFaults(); return nil },
+	control.CommandClearFaults: clearFaults,
 }
 
 func (d *Daemon) handle(request control.Request) (response control.Response, stream control.Stream, err error) {
@@ -47,7 +49,7 @@ func (d *Daemon) handle(request control.Request) (response control.Response, str
 	case control.CommandStatus:
 		var seats []*seat
 		seats, err = d.choose(request)
-		response.Status = d.status(seats)
+		response.Status = d.status(seats, request.Card)
 	default:
 		response.Cards, err = d.act(request)
 	}
@@ -88,7 +90,7 @@ func (d *Daemon) act(request control.Request) ([]control.Card, error) {
 		}
 		s.mu.Unlock()
 	}
-	return d.describeAll(seats), errors.Join(errs...)
+	return d.describeAll(seats, request.Card), errors.Join(errs...)
 }
 
 // choose returns the cards that a request is about: all, or exactly one.
@@ -116,6 +118,7 @@ func (d *Daemon) choose(request control.Request) ([]*seat, error) {
 		},
 		func(s *seat) bool { return s.iccid == word || s.definition.IMSI() == word || s.slot.Address == address },
 		func(s *seat) bool { return s.showsIdentity(word) },
+		func(s *seat) bool { return s.hasProfile(word) },
 	} {
 		switch found := slices.DeleteFunc(slices.Clone(seats), func(s *seat) bool { return !matches(s) }); {
 		case len(found) == 1:
@@ -156,11 +159,11 @@ func insertCard(s *seat, _ control.Request) error {
 	return nil
 }
 
-// resetCard forgets all that terminals wrote.
-func resetCard(s *seat, _ control.Request) error {
-	fresh, err := s.definition.Open(nil)
-	if err != nil {
-		return err
+// resetCard forgets all that terminals wrote to a card, or to one profile of an eUICC.
+func resetCard(s *seat, request control.Request) error {
+	prefix := ""
+	if iccid, _ := s.profile(request.Card); iccid != "" {
+		prefix = euicc.StatePrefix(iccid)
 	}
 	saved, err := s.daemon.store.Load(s.iccid)
 	if err != nil {
@@ -168,7 +171,14 @@ func resetCard(s *seat, _ control.Request) error {
 	}
 	var deletions []card.Change
 	for key := range saved {
-		deletions = append(deletions, card.Change{Key: key})
+		if strings.HasPrefix(key, prefix) {
+			deletions = append(deletions, card.Change{Key: key})
+			delete(saved, key)
+		}
+	}
+	fresh, err := s.definition.Open(saved)
+	if err != nil {
+		return err
 	}
 	store := s.daemon.store.Card(s.iccid)
 	if err := errors.Join(fresh.Keep(store), store.Commit(deletions)); err != nil {
@@ -182,7 +192,7 @@ func setSQN(s *seat, request control.Request) error {
 	if request.SQN > uint64(aka.MaxSQN) {
 		return fmt.Errorf("an SQN has 48 bits, so it is at most %d", uint64(aka.MaxSQN))
 	}
-	return naa.SetSQN(s.card, request.Application, aka.SQN(request.SQN))
+	return naa.SetSQN(s.subject(request.Card), request.Application, aka.SQN(request.SQN))
 }
 
 func addFault(s *seat, request control.Request) error {
@@ -190,9 +200,26 @@ func addFault(s *seat, request control.Request) error {
 	if err != nil {
 		return err
 	}
-	if len(s.card.Faults()) >= maxFaults {
+	_, profile := s.profile(request.Card)
+	target := cmp.Or(profile, s.card)
+	if fault.Function != "" && euicc.Of(target) == nil {
+		return errors.New("only an eUICC has functions; name that, and not a profile or another card")
+	}
+	if len(target.Faults()) >= maxFaults {
 		return fmt.Errorf("the card has %d rules, which is the limit; run `vsim fault clear`", maxFaults)
 	}
-	s.card.AddFault(fault)
+	target.AddFault(fault)
+	return nil
+}
+
+func clearFaults(s *seat, request control.Request) error {
+	if _, profile := s.profile(request.Card); profile != nil {
+		profile.ClearFaults()
+		return nil
+	}
+	s.card.ClearFaults()
+	for _, profile := range profiles(s.card) {
+		profile.ClearFaults()
+	}
 	return nil
 }

@@ -205,17 +205,22 @@ func (s *seat) endSession() {
 // replace swaps the card for next. One that was ejected stays out, and the faults that the user added stay on.
 func (s *seat) replace(next *card.Card) {
 	if s.card != nil {
-		for _, f := range s.card.Faults() {
-			if !f.FromProfile {
-				next.AddFault(f)
-			}
-		}
+		keepFaults(s.card, next)
+		keepProfilesFaults(profiles(s.card), next)
 	}
 	s.card = next
 	if s.ejected {
 		s.slot.link.Eject() // a listening slot that was taken over still has the card before
 	} else {
 		s.insert()
+	}
+}
+
+func keepFaults(old, next *card.Card) {
+	for _, f := range old.Faults() {
+		if !f.FromProfile {
+			next.AddFault(f)
+		}
 	}
 }
 

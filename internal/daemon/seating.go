@@ -105,7 +105,7 @@ func (b *batch) update(e *edit) error {
 	}
 	verdict := card.Different
 	if s.iccid == e.definition.ICCID() {
-		verdict, _ = s.card.Adopt(next) // it has nothing to store
+		verdict = s.adopt(next)
 	}
 	b.label(s, e)
 	switch verdict {

@@ -12,6 +12,7 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/internal/daemon/control"
 	"github.com/vsim-project/vsim/internal/daemon/logs"
+	"github.com/vsim-project/vsim/internal/oncard/euicc"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
 )
 
@@ -22,14 +23,15 @@ const pollPatience = 2 * time.Second
 func (d *Daemon) Status() control.Status {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.status(d.allSeats())
+	return d.status(d.allSeats(), "")
 }
 
-func (d *Daemon) status(seats []*seat) control.Status {
+// status takes the word by which a request has chosen the cards, which may be the name of a profile.
+func (d *Daemon) status(seats []*seat, word string) control.Status {
 	status := control.Status{
 		PID: os.Getpid(), Started: d.started, Traces: int(d.tracer.clients.Load()),
 		DroppedPackets: d.recorder.Dropped(), DroppedLines: logs.Dropped(d.log) + d.tracer.dropped.Load(),
-		Cards: d.describeAll(seats), Failed: []control.Failure{},
+		Cards: d.describeAll(seats, word), Failed: []control.Failure{},
 	}
 	if d.options.StateDir != "" {
 		status.StateDir = d.absolute(d.options.StateDir)
@@ -60,14 +62,14 @@ func (d *Daemon) absolute(path string) string {
 	return filepath.Join(d.cwd, path)
 }
 
-func (d *Daemon) describeAll(seats []*seat) []control.Card {
+func (d *Daemon) describeAll(seats []*seat, word string) []control.Card {
 	cards := make([]control.Card, len(seats))
 	var readers map[string]string
 	if d.options.Readers != nil {
 		readers = d.options.Readers()
 	}
 	for i, s := range seats {
-		cards[i] = s.describe()
+		cards[i] = s.describe(word)
 		cards[i].Reader = readers[s.slot.Address]
 		cards[i].ReloadError = d.failures[s.file].text
 		if len(d.options.Paths) > 0 {
@@ -88,7 +90,7 @@ func (s *seat) showsIdentity(digits string) bool {
 	return digits == imsi || digits == iccid
 }
 
-func (s *seat) describe() control.Card {
+func (s *seat) describe(word string) control.Card {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	connected := s.slot.connected.Load() && !s.ejected
@@ -103,23 +105,31 @@ func (s *seat) describe() control.Card {
 	if s.card == nil { // the daemon is stopping
 		return c
 	}
-	imsi, iccid := naa.Identity(s.card)
-	if c.IMSI = imsi; iccid != "" && iccid != s.iccid {
+	subject, faults := s.subject(word), s.card.Faults()
+	imsi, iccid := naa.Identity(subject)
+	if c.IMSI = imsi; iccid != "" && iccid != s.iccid || euicc.IsEID(s.iccid) {
 		c.ICCID, c.StateICCID = iccid, s.iccid
 	}
-	c.IMPU, c.Changed = naa.PublicIdentity(s.card), s.card.Written()
-	for _, q := range naa.Sequences(s.card) {
+	if euicc.IsEID(s.iccid) {
+		c.EUICC = control.DescribeEUICC(euicc.Of(s.card))
+		c.Profile, _ = s.profile(word)
+	}
+	if subject != s.card {
+		faults = append(faults, subject.Faults()...)
+	}
+	c.IMPU, c.Changed = naa.PublicIdentity(subject), subject.Written() && (c.EUICC == nil || subject != s.card)
+	for _, q := range naa.Sequences(subject) {
 		c.Sequences = append(c.Sequences, control.Sequence{Application: q.Application, Highest: uint64(q.Highest), UsedSlots: len(q.Used)})
 	}
-	secrets := s.card.Secrets()
-	for i, p := range s.card.PINs() {
+	secrets := subject.Secrets()
+	for i, p := range subject.PINs() {
 		pin := control.PIN{Name: p.Key.String(), Enabled: p.Enabled, Tries: int(p.Tries), Verified: p.Verified}
 		if secrets[i].PUK != (card.Code{}) {
 			pin.PUKTries = new(int(p.PUKTries))
 		}
 		c.PINs = append(c.PINs, pin)
 	}
-	for _, f := range s.card.Faults() {
+	for _, f := range faults {
 		c.Faults = append(c.Faults, control.Fault{Rule: f.String(), Times: f.Times, Fired: f.Fired, FromFile: f.FromProfile})
 	}
 	return c

@@ -4,6 +4,8 @@
 // it after the edit (edited).
 package edit
 
+import "strings"
+
 // Losses names, for people, what an edit took from the state. It never has a key or a PIN.
 type Losses []string
 
@@ -49,3 +51,6 @@ const (
 
 // CardFileEntry is the entry of a card's state that has the text of the card file under which the others were written.
 const CardFileEntry = "value/card_file"
+
+// HoldsCardFile tells whether an entry has the text of a card file: the card's own, or that of an eUICC's profile.
+func HoldsCardFile(key string) bool { return strings.HasSuffix(key, "/card_file") }

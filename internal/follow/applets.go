@@ -11,6 +11,7 @@ import (
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/aram"
+	"github.com/vsim-project/vsim/internal/oncard/es10"
 	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
@@ -24,6 +25,8 @@ type applet struct {
 	aids []string
 	// functions has what STORE DATA does, by the tag that its data starts with, and what GET DATA reads, by P1 and P2.
 	functions map[tlv.Tag]function
+	// refuses tells a response that has an error code, although its status word says success. It may be nil.
+	refuses func([]byte) bool
 }
 
 // A function is one of an applet's commands.
@@ -54,6 +57,19 @@ var applets = []*applet{
 			0xA1: {name: "lock"}, 0xA2: {name: "unlock"},
 		},
 	},
+	{name: es10.AppletName, aids: []string{es10.AID}, functions: euiccFunctions(), refuses: es10.Refuses},
+}
+
+func euiccFunctions() map[tlv.Tag]function {
+	functions := map[tlv.Tag]function{}
+	for tag, f := range es10.Functions {
+		functions[tag] = function{
+			name:     f.Name,
+			request:  func(value []byte) string { return es10.Subject(es10.Object{Tag: tag, Value: value}) },
+			response: func(answer []byte) string { text, _ := f.Outcome(answer); return text },
+		}
+	}
+	return functions
 }
 
 func appletOf(aid []byte) *applet {
@@ -153,6 +169,10 @@ func manage(c *call) reader {
 		return nil
 	}
 	text, response := describe(c, data)
+	target := cmp.Or(c.applet(), &applet{})
+	if w := c.exchange.Witness; w != nil && w.Reason != "" && target.refuses != nil && c.Instruction == apdu.StoreData {
+		return nil // the card has named the function and its result
+	}
 	if c.event.Value = words(text); response == nil || c.Class.Secured() && secure == nil {
 		return nil
 	}
@@ -162,6 +182,9 @@ func manage(c *call) reader {
 		}
 		if len(data) > 0 {
 			e.Value = words(join(": ", text, response(data)))
+		}
+		if target.refuses != nil && target.refuses(data) {
+			e.Outcome = Refused
 		}
 	}
 }

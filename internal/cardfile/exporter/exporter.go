@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
 	"sync"
 
@@ -24,6 +25,10 @@ type Card struct {
 	Card       *card.Card
 	// Untouched says that no terminal has written to the card, which makes its export faster.
 	Untouched bool
+	// Profiles is nil unless the card is an eUICC. Then it has the names by which its profiles are opened.
+	Profiles []string
+	// EID is set for a profile, to its eUICC's.
+	EID string
 }
 
 // Options changes what the subscriber formats hold. The zero value is ready to use.
@@ -49,7 +54,15 @@ func Export(f format.Format, cardFiles []string, open func(cardFile string) (Car
 	var rows []*subscriber.Record
 	list, owners := private.File{Name: f.File, Text: []byte(f.Header)}, map[string]string{}
 	told := map[string]bool{"": true}
-	for i, w := range writeAll(f, cardFiles, open, options) {
+	cardFiles, all := slices.Clone(cardFiles), writeAll(f, cardFiles, open, options)
+	for i, w := range slices.Backward(slices.Clone(all)) { // an eUICC stands for its profiles
+		if w.profiles != nil && len(w.profiles)+len(all) == 1 {
+			return nil, fmt.Errorf("%s is an eUICC without profiles, so there is nothing to export", cardFiles[i])
+		} else if w.profiles != nil {
+			cardFiles, all = slices.Replace(cardFiles, i, i+1, w.profiles...), slices.Replace(all, i, i+1, writeAll(f, w.profiles, open, options)...)
+		}
+	}
+	for i, w := range all {
 		file, text, row := cardFiles[i], w.text, w.row
 		if w.err != nil {
 			return nil, w.err
@@ -98,6 +111,7 @@ func Name(cardFile string) string {
 
 // written is a card's text, or for a table its row.
 type written struct {
+	profiles       []string // of an eUICC, which has nothing else
 	text           []byte
 	row            *subscriber.Record
 	iccid, warning string
@@ -116,6 +130,8 @@ func writeAll(f format.Format, cardFiles []string, open func(string) (Card, erro
 		workers.Go(func() error {
 			if c, err := open(file); err != nil {
 				all[i].err = err
+			} else if c.Profiles != nil {
+				all[i].profiles = c.Profiles
 			} else if all[i] = write(f, Name(file), c, options); all[i].err != nil {
 				all[i].err = fmt.Errorf("%s: %s", Title(file), strings.TrimPrefix(all[i].err.Error(), cmp.Or(file, "built-in")+": "))
 			}

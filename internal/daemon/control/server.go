@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"slices"
 	"sync"
@@ -106,7 +107,8 @@ func (c *session) run(ctx context.Context, handler Handler) {
 	}
 	if response.State != nil && !mayReadState(c.conn) {
 		for _, state := range response.State {
-			delete(state, edit.CardFileEntry) // it has K, and the card file may be closed to this client
+			// That has K, and the card file may be closed to this client.
+			maps.DeleteFunc(state, func(key string, _ []byte) bool { return edit.HoldsCardFile(key) })
 		}
 	}
 	if stream == nil {

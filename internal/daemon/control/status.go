@@ -54,6 +54,10 @@ type Card struct {
 	Changed bool `json:"changed"`
 	// StateICCID is the card file's ICCID, where the card now shows another.
 	StateICCID string `json:"state_iccid,omitempty"`
+	// EUICC is nil for any other card. An eUICC's StateICCID is its EID, and its subscriber is the profile that terminals
+	// see, or else the one whose ICCID is in Profile, because the request named it.
+	EUICC   *EUICC `json:"euicc,omitempty"`
+	Profile string `json:"profile,omitempty"`
 
 	// These two are there only where Name or File is not UTF-8.
 	NameBytes []byte `json:"name_bytes,omitempty"`

@@ -105,7 +105,7 @@ func (o *origin) servedFiles(ctx context.Context, request control.Request) (file
 		return nil, errors.New("the daemon has no card")
 	}
 	for _, c := range response.Status.Cards {
-		files = append(files, c.File)
+		files = append(files, filepath.Join(c.File, c.Profile))
 	}
 	return files, err
 }

@@ -3,10 +3,13 @@
 package snapshot
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io/fs"
+	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -21,7 +24,7 @@ import (
 
 // A Choice says which cards are meant, and where to find what terminals have written to them.
 type Choice struct {
-	// Cards has card files, directories of them, and whatever else the daemon knows a card by.
+	// Cards has card files, directories of them, FILE/PROFILE for an eUICC's, and whatever else the daemon knows a card by.
 	// None means the daemon's only card, or without a daemon the built-in one.
 	Cards []string
 	All   bool // the daemon's cards
@@ -32,6 +35,8 @@ type Choice struct {
 	// FilesAlone does so for those that are named by their files, and makes none mean the built-in card. A note then
 	// tells of a card that terminals have changed.
 	FilesAlone bool
+	// Subscriber makes an eUICC stand for its enabled profile.
+	Subscriber bool
 }
 
 // A Source has the chosen cards, and their states at one moment.
@@ -92,10 +97,13 @@ func Open(ctx context.Context, choice Choice) (*Source, error) {
 // Add finds the cards of one name, and returns their files.
 func (s *Source) Add(ctx context.Context, name string) ([]string, error) {
 	files, err := config.Expand(name)
+	if isProfile(name, err) {
+		files, err = []string{name}, nil
+	}
 	for _, file := range files {
 		s.alone[file] = s.choice.FilesAlone
 	}
-	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsRune(name, filepath.Separator) {
+	if errors.Is(err, fs.ErrNotExist) && MayBeRunning(name) {
 		if o, unreached := s.origin(); unreached != nil {
 			err = fmt.Errorf("%w; and %w", err, unreached)
 		} else if o.daemon != nil {
@@ -106,10 +114,17 @@ func (s *Source) Add(ctx context.Context, name string) ([]string, error) {
 	return files, err
 }
 
-// Card builds the card of one of the files, and gives it its state. It is safe for concurrent use.
-func (s *Source) Card(file string) (c exporter.Card, err error) {
+// MayBeRunning tells a name such as CARD or EUICC/PROFILE from a path.
+func MayBeRunning(name string) bool {
+	holder := filepath.Dir(name)
+	_, err := os.Stat(holder)
+	return !strings.ContainsRune(name, filepath.Separator) || holder == filepath.Base(holder) && err != nil
+}
+
+// card is Card for a whole card file.
+func (s *Source) card(file string, alone bool) (c exporter.Card, err error) {
 	o := &origin{}
-	if !s.alone[file] && (!s.choice.NoState || file == "") {
+	if !alone && (!s.choice.NoState || file == "") {
 		if o, err = s.origin(); err != nil {
 			return c, err
 		}
@@ -122,9 +137,9 @@ func (s *Source) Card(file string) (c exporter.Card, err error) {
 	if err != nil {
 		return c, err
 	}
-	if s.alone[file] || s.choice.NoState {
+	if alone || s.choice.NoState {
 		c.Card, err = c.Definition.Build()
-		if c.Untouched = true; s.alone[file] {
+		if c.Untouched = true; alone {
 			s.compare(file, c.Definition)
 		}
 		return c, err
@@ -152,7 +167,7 @@ func (s *Source) compare(file string, d *config.Definition) {
 		if len(o.states[d.ICCID()]) == 0 {
 			continue
 		}
-		if opened, err := d.Open(o.states[d.ICCID()]); err == nil && opened.Card.Written() {
+		if opened, err := d.Open(o.states[d.ICCID()]); err == nil && (opened.Card.Written() || opened.Card.Guest().Written()) {
 			s.mu.Lock()
 			defer s.mu.Unlock()
 			s.differ[o] = append(s.differ[o], exporter.Title(file))
@@ -168,7 +183,7 @@ func (s *Source) Spender(ctx context.Context, file string, c exporter.Card) func
 		return nil
 	}
 	o, err := s.origin()
-	if err != nil || !o.served[c.Definition.ICCID()] {
+	if err != nil || !o.served[cmp.Or(c.EID, c.Definition.ICCID())] {
 		return nil
 	}
 	told := map[string][]aka.SQN{}
@@ -181,7 +196,7 @@ func (s *Source) Spender(ctx context.Context, file string, c exporter.Card) func
 			if told[sequence.Application] = sequence.Used; len(fresh) == 0 {
 				continue
 			}
-			request := control.Request{Command: control.CommandUseSQNs, Card: c.Definition.ICCID(), Application: sequence.Application, Used: fresh}
+			request := control.Request{Command: control.CommandUseSQNs, Card: path.Join(c.EID, c.Definition.ICCID()), Application: sequence.Application, Used: fresh}
 			if _, err := o.daemon.Do(ctx, request); err != nil {
 				return fmt.Errorf("the running card could not use up its SQN: %w", err)
 			}

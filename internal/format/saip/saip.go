@@ -229,7 +229,7 @@ func (r *reader) readHeader(s sequence) {
 		r.requiredTemplates = append(r.requiredTemplates, oid(id))
 	}
 	if s.has(0x84) {
-		r.note("the policy rules are left out, since vsim is no eUICC")
+		r.note("the policy rules are left out, since vsim has none")
 	}
 }
 

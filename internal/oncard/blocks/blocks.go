@@ -19,6 +19,11 @@ type Collector struct {
 
 // Add takes a block. It returns the whole data with the last one, and else nil with the command's status word.
 func (c *Collector) Add(x *card.Call, command apdu.Command) ([]byte, apdu.Status) {
+	return c.AddUpTo(Limit, x, command)
+}
+
+// AddUpTo is Add with another limit.
+func (c *Collector) AddUpTo(limit int, x *card.Call, command apdu.Command) ([]byte, apdu.Status) {
 	const last, encrypted = 0x80, 0x60
 	before := *c
 	if *c = (Collector{}); command.P2 == 0 {
@@ -31,8 +36,8 @@ func (c *Collector) Add(x *card.Call, command apdu.Command) ([]byte, apdu.Status
 		return nil, x.Refuse(apdu.StatusIncorrectParameters, "nothing on this card takes data that is encrypted with the DEK")
 	case len(command.Data) == 0:
 		return nil, x.Refuse(apdu.StatusWrongLength, "the block is empty")
-	case len(before.data)+len(command.Data) > Limit:
-		return nil, x.Refuse(apdu.StatusNoSpace, fmt.Sprintf("the blocks have more than %d bytes", Limit))
+	case len(before.data)+len(command.Data) > limit:
+		return nil, x.Refuse(apdu.StatusNoSpace, fmt.Sprintf("the blocks have more than %d bytes", limit))
 	}
 	data := append(before.data, command.Data...) //nolint:gocritic // before is not used again
 	if command.P1&last != 0 {

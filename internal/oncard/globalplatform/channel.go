@@ -155,7 +155,7 @@ func (s *session) unwrap(x *card.Call, command apdu.Command) (apdu.Command, apdu
 			return command, refuse(x, apdu.StatusSecurityNotSatisfied, fmt.Sprintf("%s: %v; the channel is closed", c, err))
 		}
 	case c.level&commandMAC != 0: // a host leaves a channel without a word
-		if s.end(); operations[command.Instruction].needsChannel {
+		if s.end(); s.operation(command.Instruction).needsChannel {
 			return command, refuse(x, apdu.StatusSecurityNotSatisfied, fmt.Sprintf("%s: the command has no C-MAC; the channel is closed", c))
 		}
 	}

@@ -51,6 +51,11 @@ func (c *Config) Applets() []card.Applet {
 	return applets
 }
 
+// Under returns the domain under an AID, for an applet that is a security domain and more.
+func (c *Config) Under(aid string) *Domain { return &Domain{c, []byte(aid)} }
+
+func (d *Domain) config() *Config { return d.Config }
+
 // StoredNumbers returns where the domain keeps its numbers.
 func (c *Config) StoredNumbers() memory.Cell[Numbers] {
 	return memory.Cell[Numbers]{Name: "security_domain", First: c.Numbers}
@@ -69,10 +74,17 @@ func (d *Domain) Start(x *card.Call) {
 }
 
 // Select implements [card.Applet] (§11.9.3.1).
-func (d *Domain) Select(x *card.Call) card.Handler {
+func (d *Domain) Select(x *card.Call) card.Handler { return d.Serve(x, nil, nil) }
+
+// Taker answers a block of STORE DATA, from which any secure messaging has been taken off.
+type Taker func(*card.Call, apdu.Command) ([]byte, apdu.Status)
+
+// Serve is Select with more objects in the FCI. take, if set, gets STORE DATA, which then needs no secure channel.
+func (d *Domain) Serve(x *card.Call, more []byte, take Taker) card.Handler {
 	const tagFCI, tagName, tagProprietary, tagLongestData = 0x6F, 0x84, 0xA5, 0x9F65
-	x.Reply(tlv.Append(nil, tagFCI, tlv.Append(tlv.Append(nil, tagName, d.selectedBy), tagProprietary, tlv.Append(nil, tagLongestData, "\xFF")))...)
-	return &session{Config: d.Config}
+	fci := tlv.Append(tlv.Append(nil, tagName, d.selectedBy), tagProprietary, tlv.Append(nil, tagLongestData, "\xFF"))
+	x.Reply(tlv.Append(nil, tagFCI, append(fci, more...))...)
+	return &session{Config: d.Config, take: take}
 }
 
 // State is what a domain holds now.
@@ -97,9 +109,9 @@ func Of(c *card.Card) (state State, err error) {
 func Each(c *card.Card, visit func(*Config, *card.Call)) error {
 	visited := false // it may have two AIDs
 	return c.EachApplet(func(applet card.Applet, x *card.Call) {
-		if d, ok := applet.(*Domain); ok && !visited {
+		if d, ok := applet.(interface{ config() *Config }); ok && !visited {
 			visited = true
-			visit(d.Config, x)
+			visit(d.config(), x)
 		}
 	})
 }
@@ -110,10 +122,11 @@ type session struct {
 	channel  *channel       // nil before INITIALIZE UPDATE
 	target   Personalisable // of STORE DATA, or nil for the domain itself
 	incoming blocks.Collector
+	take     Taker // or nil
 }
 
 // end closes the secure channel.
-func (s *session) end() { *s = session{Config: s.Config} }
+func (s *session) end() { *s = session{Config: s.Config, take: s.take} }
 
 // operation runs a command whose secure messaging has been taken off, and returns the response data.
 type operation struct {
@@ -132,6 +145,14 @@ var operations = map[apdu.Instruction]operation{
 	apdu.Load:             {true, refuseApplet},
 }
 
+// operation returns one without run for an unknown instruction.
+func (s *session) operation(instruction apdu.Instruction) operation {
+	if instruction == apdu.StoreData && s.take != nil {
+		return operation{run: func(s *session, x *card.Call, c apdu.Command) ([]byte, apdu.Status) { return s.take(x, c) }}
+	}
+	return operations[instruction]
+}
+
 func (s *session) Handle(x *card.Call) apdu.Status {
 	command := x.Command()
 	if command.Instruction == apdu.ExternalAuthenticate {
@@ -141,11 +162,10 @@ func (s *session) Handle(x *card.Call) apdu.Status {
 	if status != apdu.StatusOK {
 		return status
 	}
-	op, known := operations[command.Instruction]
-	open := s.channel
+	op, open := s.operation(command.Instruction), s.channel
 	var reply []byte
 	switch {
-	case !known:
+	case op.run == nil:
 		status = apdu.StatusUnknownInstruction
 	case op.needsChannel && open == nil:
 		status = refuse(x, apdu.StatusSecurityNotSatisfied, "the command needs a secure channel")

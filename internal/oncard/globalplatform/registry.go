@@ -39,7 +39,8 @@ func (s *session) getStatus(x *card.Call, command apdu.Command) ([]byte, apdu.St
 		domainPrivileges, noPrivileges = "\x82\xDC\x00", "\x00\x00\x00"
 	)
 	prefix, ok := tlv.Find(command.Data, tagAID)
-	if !ok || tlv.Check(command.Data) != nil {
+	// A physical eUICC, unlike a sysmoISIM, does not look at what follows the AID.
+	if !ok || tlv.Check(command.Data) != nil && s.take == nil {
 		return nil, x.Refuse(apdu.StatusWrongData, "the data is not whole objects with a search AID (tag 4F)")
 	}
 	aids, lifeCycle, privileges := [][]byte{s.AID}, secured, domainPrivileges

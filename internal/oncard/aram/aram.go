@@ -12,8 +12,8 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/oncard/blocks"
-	"github.com/vsim-project/vsim/internal/oncard/memory"
+	"github.com/vsim-project/vsim/internal/oncard/appletstate"
+	"github.com/vsim-project/vsim/internal/oncard/storedata"
 )
 
 // AID is every ARA-M's.
@@ -34,10 +34,12 @@ func (c Contents) Equal(other Contents) bool {
 }
 
 // Applet is an ARA-M. Cards may share one.
-type Applet struct{ cell memory.Cell[Contents] }
+type Applet struct{ cell appletstate.Cell[Contents] }
 
 // New returns an ARA-M that starts with these contents.
-func New(first Contents) *Applet { return &Applet{memory.Cell[Contents]{Name: entry, First: first}} }
+func New(first Contents) *Applet {
+	return &Applet{appletstate.Cell[Contents]{Name: entry, First: first}}
+}
 
 // entry is the name of the contents in the state.
 const entry = "ara_m"
@@ -101,7 +103,7 @@ type session struct {
 	*Applet
 	unread   []byte // the rest of the answer to "all"
 	readTag  []byte // the refresh tag when that was asked for
-	incoming blocks.Collector
+	incoming storedata.Collector
 }
 
 func (s *session) Handle(x *card.Call) apdu.Status {

@@ -9,8 +9,8 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/oncard/blocks"
 	"github.com/vsim-project/vsim/internal/oncard/es10"
+	"github.com/vsim-project/vsim/internal/oncard/storedata"
 )
 
 // Name implements [card.Applet].
@@ -18,7 +18,7 @@ func (*EUICC) Name() string { return es10.AppletName }
 
 // Select implements [card.Applet] (§5.7.1).
 func (e *EUICC) Select(x *card.Call) card.Handler {
-	var incoming blocks.Collector
+	var incoming storedata.Collector
 	return e.Serve(x, es10.Encode(0xE0, es10.Text(0x82, version)), func(x *card.Call, command apdu.Command) ([]byte, apdu.Status) {
 		request, status := incoming.AddUpTo(maxRequest, x, command)
 		if request == nil {

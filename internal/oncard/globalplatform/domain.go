@@ -6,9 +6,9 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/oncard/blocks"
+	"github.com/vsim-project/vsim/internal/oncard/appletstate"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
-	"github.com/vsim-project/vsim/internal/oncard/memory"
+	"github.com/vsim-project/vsim/internal/oncard/storedata"
 )
 
 // DefaultAID is that of sysmocom's cards, and the only one that pySim tries.
@@ -57,8 +57,8 @@ func (c *Config) Under(aid string) *Domain { return &Domain{c, []byte(aid)} }
 func (d *Domain) config() *Config { return d.Config }
 
 // StoredNumbers returns where the domain keeps its numbers.
-func (c *Config) StoredNumbers() memory.Cell[Numbers] {
-	return memory.Cell[Numbers]{Name: "security_domain", First: c.Numbers}
+func (c *Config) StoredNumbers() appletstate.Cell[Numbers] {
+	return appletstate.Cell[Numbers]{Name: "security_domain", First: c.Numbers}
 }
 
 // Name implements [card.Applet].
@@ -121,7 +121,7 @@ type session struct {
 	*Config
 	channel  *channel       // nil before INITIALIZE UPDATE
 	target   Personalisable // of STORE DATA, or nil for the domain itself
-	incoming blocks.Collector
+	incoming storedata.Collector
 	take     Taker // or nil
 }
 

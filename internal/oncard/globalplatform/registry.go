@@ -7,8 +7,8 @@ import (
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
 	"github.com/vsim-project/vsim/card/tlv"
-	"github.com/vsim-project/vsim/internal/oncard/blocks"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
+	"github.com/vsim-project/vsim/internal/oncard/storedata"
 )
 
 // The data objects of a registry entry (table 11-36).
@@ -88,7 +88,7 @@ func (s *session) install(x *card.Call, command apdu.Command) ([]byte, apdu.Stat
 	}
 	for _, applet := range s.Targets {
 		if bytes.Equal(applet.AID(), values[placeOfAID]) {
-			s.target, s.incoming = applet, blocks.Collector{}
+			s.target, s.incoming = applet, storedata.Collector{}
 			return []byte{0}, apdu.StatusOK
 		}
 	}

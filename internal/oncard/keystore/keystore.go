@@ -10,8 +10,8 @@ import (
 
 	"github.com/vsim-project/vsim/aka"
 	"github.com/vsim-project/vsim/card"
+	"github.com/vsim-project/vsim/internal/oncard/appletstate"
 	"github.com/vsim-project/vsim/internal/oncard/ciphers"
-	"github.com/vsim-project/vsim/internal/oncard/memory"
 )
 
 // Algorithm is a key's type, by GlobalPlatform's codes.
@@ -191,8 +191,8 @@ var cellNames = func() (names [LastVersion + 1]string) {
 }()
 
 // cells yields the card file's versions in its order, and then the others that are stored or wanted.
-func (first InState) cells(x *card.Call, wanted Sets) func(func(Version, memory.Cell[*Set]) bool) {
-	return func(yield func(Version, memory.Cell[*Set]) bool) {
+func (first InState) cells(x *card.Call, wanted Sets) func(func(Version, appletstate.Cell[*Set]) bool) {
+	return func(yield func(Version, appletstate.Cell[*Set]) bool) {
 		versions := Sets(first).Versions()
 		for v := range LastVersion + 1 {
 			if Sets(first).Find(v) == nil && (x.Value(cellNames[v]) != "" || wanted.Find(v) != nil) {
@@ -200,7 +200,7 @@ func (first InState) cells(x *card.Call, wanted Sets) func(func(Version, memory.
 			}
 		}
 		for _, v := range versions {
-			if !yield(v, memory.Cell[*Set]{Name: cellNames[v], First: Sets(first).Find(v)}) {
+			if !yield(v, appletstate.Cell[*Set]{Name: cellNames[v], First: Sets(first).Find(v)}) {
 				return
 			}
 		}

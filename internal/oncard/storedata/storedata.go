@@ -1,5 +1,5 @@
-// Package blocks joins the blocks of GlobalPlatform's STORE DATA.
-package blocks
+// Package storedata joins the blocks of GlobalPlatform's STORE DATA.
+package storedata
 
 import (
 	"fmt"

@@ -1,5 +1,5 @@
-// Package memory keeps what terminals change in an applet, so that an edit of the card file wins as it does for files.
-package memory
+// Package appletstate keeps what terminals change in an applet, so that an edit of the card file wins as it does for files.
+package appletstate
 
 import (
 	"bytes"

@@ -69,3 +69,13 @@ func (c *Card) EachApplet(visit func(Applet, *Call)) error {
 	}
 	return x.commit()
 }
+
+// AIDs returns those of the ADFs that the card has now.
+func (x *Call) AIDs() (aids [][]byte) {
+	for n := range x.card.mf.children {
+		if aid := n.header().aid; aid != "" {
+			aids = append(aids, []byte(aid))
+		}
+	}
+	return aids
+}

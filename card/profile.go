@@ -89,11 +89,3 @@ func New(p Profile) (*Card, error) {
 	c.Reset()
 	return c, nil
 }
-
-// Receiver returns what a session would get from [Profile.Receiver], or nil.
-func (c *Card) Receiver() Receiver {
-	if c.receiver == nil {
-		return nil
-	}
-	return c.receiver()
-}

@@ -145,14 +145,9 @@ const pkcs15AID = "\xA0\x00\x00\x00\x63PKCS-15"
 // attachManagement gives the card its applets and its OTA, once it has all its files.
 func (r *reading) attachManagement() {
 	m, mf := &r.management, r.tree.mf
-	domain := &globalplatform.Config{AID: m.AID, Keys: r.keyStore(), Numbers: m.Numbers}
+	domain := &globalplatform.Config{AID: m.AID, Keys: r.keyStore(), Numbers: m.Numbers, TARs: m.Targets}
 	if m.AID == nil {
 		domain.AID = []byte(globalplatform.DefaultAID)
-	}
-	for _, f := range mf.Children {
-		if f.AID != nil {
-			domain.Applications = append(domain.Applications, f.AID)
-		}
 	}
 	// SELECT goes by the start of an AID, and takes an ADF before the domain, and the domain before the ARA-M.
 	if aid := string(m.AID); aid != "" && (naa.ADFs(mf, aid) != nil || strings.HasPrefix(aid, aram.AID)) {
@@ -169,10 +164,10 @@ func (r *reading) attachManagement() {
 		applet := aram.New(*cmp.Or(m.Rules, &aram.Contents{}))
 		r.profile.Applets, domain.Targets = append(r.profile.Applets, applet), append(domain.Targets, applet)
 	}
-	remote := &ota.Config{Keys: domain.Keys, Targets: m.Targets}
 	if m.Targets == nil {
-		remote.Targets = ota.DefaultTargets
+		domain.TARs = ota.DefaultTargets
 	}
+	remote := &ota.Config{Keys: domain.Keys, Targets: domain.TARs}
 	r.profile.Receiver = remote.Receiver
 }
 

@@ -21,7 +21,6 @@ import (
 	"github.com/vsim-project/vsim/e2e/harness/esim"
 	"github.com/vsim-project/vsim/internal/oncard/globalplatform"
 	"github.com/vsim-project/vsim/internal/oncard/naa"
-	"github.com/vsim-project/vsim/internal/oncard/ota"
 )
 
 // answers returns what a terminal gets from each file, by its path of ids: with no key, and after each further one.
@@ -90,7 +89,7 @@ func addManagement(t *testing.T, c Card, all map[string]string, send func(format
 		for _, key := range set.Keys {
 			all["keys "+set.Version.String()] += fmt.Sprintf("%v %d %v %x %v;", set.OTA, set.Counter, key.Algorithm, []byte(key.Secret), key.ShortMAC)
 		}
-		for _, target := range ota.TargetsOf(c.Card) {
+		for _, target := range domain.TARs {
 			if set.OTA && (target.AID == nil || strings.HasSuffix(send("00a4040c%02x%x", len(target.AID), target.AID), "9000")) {
 				all["TAR "+target.TAR.String()] = fmt.Sprintf("%.7x %v", target.AID, target.Minimum)
 			}

@@ -211,7 +211,7 @@ func (w *writer) management() {
 	instance := object(nested(1), object(tagAID, []byte(loadPackage)), object(tagAID, []byte(module)), object(tagAID, domain.AID),
 		object(0x82, []byte(privileges)), object(0x83, []byte{personalised}), object(0xC9, []byte(protocols+policies)))
 	if w.element(tagSecurityDomain, instance, object(nested(2), keys)); len(domain.Keys.For(true)) > 0 {
-		w.remoteManagement()
+		w.remoteManagement(domain.TARs)
 	}
 }
 
@@ -254,10 +254,10 @@ func keyObjects(set keystore.Set) (list []byte) {
 }
 
 // remoteManagement writes an application for each TAR, under the AIDs that TS.48 has for those.
-func (w *writer) remoteManagement() {
+func (w *writer) remoteManagement(tars []ota.Target) {
 	const firstAID, fullAccess = "\xA0\x00\x00\x05\x59\x10\x10\x00", "\x00"
 	full := []byte(fullAccess)
-	for i, t := range ota.TargetsOf(w.card) {
+	for i, t := range tars {
 		var access []byte
 		if t.AID != nil {
 			at := slices.IndexFunc(w.mf.children, func(adf *part) bool { return bytes.HasPrefix(adf.AID, t.AID) })

@@ -52,7 +52,7 @@ func (s *session) getData(x *card.Call, command apdu.Command) ([]byte, apdu.Stat
 		value = binary.BigEndian.AppendUint16(nil, uint16(channelKeys[0].Counter))
 	case tag == tagApplications:
 		const tagTemplate = 0x61
-		for _, aid := range s.applications() {
+		for _, aid := range s.applications(x) {
 			value = tlv.Append(value, tagTemplate, tlv.Append(nil, tagAID, aid))
 		}
 		return value, apdu.StatusOK

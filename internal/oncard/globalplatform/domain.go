@@ -8,6 +8,7 @@ import (
 	"github.com/vsim-project/vsim/card/tlv"
 	"github.com/vsim-project/vsim/internal/oncard/appletstate"
 	"github.com/vsim-project/vsim/internal/oncard/keystore"
+	"github.com/vsim-project/vsim/internal/oncard/ota"
 	"github.com/vsim-project/vsim/internal/oncard/storedata"
 )
 
@@ -32,8 +33,8 @@ type Config struct {
 	Keys    keystore.Store
 	Numbers Numbers
 	Targets []Personalisable
-	// Applications has the AIDs of the card's ADFs.
-	Applications [][]byte
+	// TARs has the applications for remote file management, which take the domain's keys.
+	TARs []ota.Target
 }
 
 // Domain is the security domain under one AID.
@@ -92,12 +93,13 @@ type State struct {
 	AID     []byte
 	Keys    keystore.Sets
 	Numbers Numbers
+	TARs    []ota.Target
 }
 
 // Of returns the state of a card's domain.
 func Of(c *card.Card) (state State, err error) {
 	_ = Each(c, func(domain *Config, x *card.Call) { // it fails only in writing
-		state.AID = domain.AID
+		state.AID, state.TARs = domain.AID, domain.TARs
 		if state.Keys, err = domain.Keys.Load(x); err == nil {
 			state.Numbers, err = domain.StoredNumbers().Load(x)
 		}

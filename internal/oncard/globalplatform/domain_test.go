@@ -184,3 +184,14 @@ func TestFaultRules(t *testing.T) {
 	m.refuses(putKey("0001", 0x31, 1)+"> 6F04", "80F28002 02 4F00 > 6F05")
 	m.unchanged(func() { m.answers(packet{spi: "0619", script: writeSPN}, "00 026F06") })
 }
+
+func TestGetStatusFollowsWhatTerminalsCreate(t *testing.T) {
+	t.Parallel()
+	m := insert(t, managed)
+	m.run(showADM, "00E00000"+lv(object(0x62, "82027821 83027FA0 8405F000000001 8A0105 8B032F0601 81020100")))
+	m.open("00")
+	m.run("80F24000 03 4F01F0 > 05F000000001 07 00 9000")
+	m.run("00A4000C 02 3F00", "00E40000 02 7FA0")
+	m.open("00")
+	m.refuses("80F24000 03 4F01F0 > 6A88")
+}

@@ -119,7 +119,7 @@ func (s *session) putKey(x *card.Call, command apdu.Command) ([]byte, apdu.Statu
 func (s *session) deleteKeys(x *card.Call, command apdu.Command) ([]byte, apdu.Status) {
 	const tagID, tagVersion = 0xD0, 0xD2
 	if aid, ok := tlv.Find(command.Data, tagAID); ok {
-		if slices.ContainsFunc(s.applications(), func(own []byte) bool { return bytes.Equal(own, aid) }) {
+		if slices.ContainsFunc(s.applications(x), func(own []byte) bool { return bytes.Equal(own, aid) }) {
 			return nil, refuse(x, apdu.StatusConditionsNotMet, "an application is removed in the card file, and not by DELETE")
 		}
 		return nil, x.Refuse(apdu.StatusDataNotFound, "the card has no such application")

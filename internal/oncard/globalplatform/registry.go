@@ -2,7 +2,6 @@ package globalplatform
 
 import (
 	"bytes"
-	"slices"
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/card/apdu"
@@ -21,8 +20,8 @@ const (
 )
 
 // applications returns the AIDs of the ADFs and of the applets.
-func (c *Config) applications() [][]byte {
-	aids := slices.Clone(c.Applications)
+func (c *Config) applications(x *card.Call) [][]byte {
+	aids := x.AIDs()
 	for _, applet := range c.Targets {
 		aids = append(aids, applet.AID())
 	}
@@ -50,7 +49,7 @@ func (s *session) getStatus(x *card.Call, command apdu.Command) ([]byte, apdu.St
 	case command.P1 == domain:
 		prefix = nil
 	case command.P1 == applications:
-		aids, lifeCycle, privileges = s.applications(), selectable, noPrivileges
+		aids, lifeCycle, privileges = s.applications(x), selectable, noPrivileges
 	case command.P1 == loadFiles, command.P1 == modules:
 		aids = nil
 	default:

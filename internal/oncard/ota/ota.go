@@ -46,14 +46,6 @@ type Config struct {
 // Receiver returns the receiver of a session.
 func (c *Config) Receiver() card.Receiver { return &receiver{Config: c} }
 
-// TargetsOf returns those of a card.
-func TargetsOf(c *card.Card) []Target {
-	if r, ok := c.Receiver().(*receiver); ok {
-		return r.Targets
-	}
-	return nil
-}
-
 type receiver struct {
 	*Config
 	assembly assembly

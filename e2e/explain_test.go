@@ -92,6 +92,10 @@ func TestTheTraceShowsValuesOnlyIfAsked(t *testing.T) {
 		d := p.Run("--ephemeral", option)
 		client := harness.Start(t, d.Vsim("trace", "--values"))
 		harness.Eventually(t, "the client", func() bool { return d.Status().Traces == 1 })
+		p.WaitCard(0) // pcscd may have powered it before the client came
+		harness.Output(t, d.Vsim("eject"))
+		p.WaitEmpty(0)
+		harness.Output(t, d.Vsim("insert"))
 		v := troubledSession(t, p.Connect(0), harness.BuiltinKeys)
 		client.WaitLog("VERIFY PIN")
 		d.WaitLog("VERIFY PIN")

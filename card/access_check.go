@@ -53,10 +53,10 @@ func referencedRule(n *node, reference string) string {
 	}
 	var arr *node
 	for dir := n.parent; arr == nil && dir != nil; dir = dir.parent {
-		arr = dir.childByID(readID(reference))
+		arr = dir.glance(readID(reference))
 	}
 	if arr == nil {
-		arr = n.childByID(readID(reference))
+		arr = n.glance(readID(reference))
 	}
 	if arr == nil || arr.header().structure != LinearFixed || !arr.header().active() || number < 1 || number > arr.header().records() {
 		return ""

@@ -55,13 +55,13 @@ func (b *builder) survey(f *File, depth int) int {
 // siblings is the files that a directory has so far. It spares most new ones the comparison with each of them.
 type siblings struct {
 	parent *node
-	ids    [16]uint64 // a bit for the low ten bits of each id
+	ids    [16]uint64 // a bit for the low byte of each id, and for two bits that tell 4Fxx to 7Fxx apart
 	sfis   uint32
 }
 
 // mayClash notes a file, and returns false only where it is certain to be welcome.
 func (s *siblings) mayClash(h *header) bool {
-	word, id, sfi := &s.ids[h.id>>6&15], uint64(1)<<(h.id&63), uint32(1)<<h.sfi&^1
+	word, id, sfi := &s.ids[h.id>>10&12|h.id>>6&3], uint64(1)<<(h.id&63), uint32(1)<<h.sfi&^1
 	clash := len(s.parent.nodes()) == 0 || h.aid != "" || h.id.reserved() || *word&id != 0 || s.sfis&sfi != 0 || h.id == s.parent.header().id
 	*word, s.sfis = *word|id, s.sfis|sfi
 	return clash
@@ -83,6 +83,9 @@ func (b *builder) add(s *siblings, f *File, arr FileID) *node {
 	n := &b.free[b.used.files-1]
 	n.version, n.base = v, v
 	if s.parent != nil {
+		if s.parent.dir != nil && len(s.parent.nodes()) == 0 {
+			s.parent.dir.index = nil // the check of the first file made one, which each further file would have to join
+		}
 		s.parent.insert(len(s.parent.nodes()), n, v.header())
 	}
 	if _, wanted := b.targets[f]; wanted {

@@ -164,6 +164,20 @@ func (n *node) childByID(id FileID) *node {
 	return nil
 }
 
+// glance is childByID without making an index, for those who only inspect the card. An index for each directory would
+// take an eighth of its memory.
+func (n *node) glance(id FileID) *node {
+	if id == 0 || n.dir == nil || n.dir.index != nil || len(n.dir.nodes) > 256 {
+		return n.childByID(id)
+	}
+	for child := range n.children {
+		if child.header().id == id {
+			return child
+		}
+	}
+	return nil
+}
+
 // childBySFI returns the file in n with the best claim to an SFI, or nil.
 func (n *node) childBySFI(sfi SFI) *node {
 	if n.dir == nil || sfi > maxSFI {

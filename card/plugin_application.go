@@ -108,6 +108,9 @@ func (x *Call) Open(path ...FileID) EF {
 	if len(path) > 0 && path[0] == MF {
 		n, path = x.card.mf, path[1:]
 	}
+	if x.channel == nil && len(path) == 1 { // no command, so no more may follow
+		n, path = n.glance(path[0]), nil
+	}
 	if n = n.descend(path...); n != nil && n.isDirectory() {
 		n = nil
 	}

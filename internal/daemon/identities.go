@@ -9,18 +9,13 @@ import (
 )
 
 // doubtIdentities logs what is likely wrong with the IMS identities of the edited cards, as those cards are now.
-func (b *batch) doubtIdentities(edits []*edit) {
-	if len(edits) == 0 {
+func (b *batch) doubtIdentities() {
+	if len(b.taken) == 0 {
 		return
 	}
 	doubts := map[string][]string{}
-	for _, e := range edits {
-		if s := b.seats[e.file]; s != nil {
-			s.mu.Lock()
-			identities := describe.IdentitiesOf(s.card)
-			s.mu.Unlock()
-			s.imsNames, doubts[e.file] = identities.Names(), identities.Doubts()
-		}
+	for _, e := range b.taken {
+		e.seat.imsNames, doubts[e.file] = e.imsNames, e.doubts
 	}
 	holders := describe.Holders{}
 	for file, s := range b.seats {

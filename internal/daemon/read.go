@@ -10,6 +10,7 @@ import (
 
 	"github.com/vsim-project/vsim/card"
 	"github.com/vsim-project/vsim/config"
+	"github.com/vsim-project/vsim/internal/cardfile/describe"
 	"github.com/vsim-project/vsim/internal/daemon/store"
 )
 
@@ -27,6 +28,8 @@ type edit struct {
 	opened   *config.Opened
 	saved    store.State
 	unopened error
+	// imsNames and doubts are the IMS identities of opened, and what is likely wrong with them.
+	imsNames, doubts []string
 }
 
 // read reads files and opens their cards, on all processors. The caller holds d.reloading alone.
@@ -72,6 +75,10 @@ func (d *Daemon) readFile(file string) *edit {
 func (d *Daemon) openCard(e *edit) {
 	if e.saved, e.unopened = d.store.Load(e.definition.ICCID()); e.unopened == nil {
 		e.opened, e.unopened = e.definition.Open(e.saved)
+	}
+	if e.unopened == nil {
+		identities := describe.IdentitiesOf(e.opened.Card)
+		e.imsNames, e.doubts = identities.Names(), identities.Doubts()
 	}
 }
 

@@ -170,7 +170,7 @@ func (b *batch) apply(edits []*edit, gone []string) {
 		}
 	}
 	b.seatAll(granted)
-	b.doubtIdentities(granted)
+	b.doubtIdentities()
 }
 
 func missing(err error) bool {

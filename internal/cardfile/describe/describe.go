@@ -42,12 +42,11 @@ type Value struct {
 }
 
 // Files returns all files, each directory before its own. Without secrets, keys and passwords are masked.
-// Given some identifiers, it leaves out the EFs that have none of them.
-func Files(c *card.Card, secrets bool, only ...card.FileID) (files []File) {
+func Files(c *card.Card, secrets bool) (files []File) {
 	const idGSM = 0x7F20
 	var steps []step
 	var application string
-	for info := range c.FilesWithID(only...) {
+	for info := range c.Files() {
 		depth := strings.Count(info.Path, "/")
 		if depth == 0 {
 			files = append(files, File{FileInfo: info})

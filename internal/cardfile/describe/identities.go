@@ -43,17 +43,36 @@ func (m Mobile) Home() naa.PLMN {
 // IdentitiesOf reads a card's identities from its files. Of two applications of one kind, terminals take the first.
 func IdentitiesOf(c *card.Card) (id Identities) {
 	const idIMPI, idDomain, idIMPU, idIMSI, idPCSCF, idMSISDN, idAD = 0x6F02, 0x6F03, 0x6F04, 0x6F07, 0x6F09, 0x6F40, 0x6FAD
-	first := map[string]string{} // the directory of each application
-	for _, f := range Files(c, true, naa.IDICCID, idIMPI, idDomain, idIMPU, idIMSI, idPCSCF, idMSISDN, idAD) {
-		if first[f.Application] == "" {
-			first[f.Application] = f.Path
+	const idGSM = 0x7F20
+	directories := map[string]*naa.Row{"usim": ADF([]byte(naa.USIMPrefix)).Row, "isim": ADF([]byte(naa.ISIMPrefix)).Row, "sim": MF().Child(idGSM)}
+	read := func(application string, row *naa.Row, f card.EF) {
+		parts := f.Records()
+		if parts == nil {
+			parts = []string{f.Data()}
 		}
-		if strings.HasPrefix(f.Path, first[f.Application]+"/") {
-			for _, v := range f.Values {
-				id.note(f.Application, v.Value)
+		for _, part := range parts {
+			if strings.Trim(part, "\xFF") != "" {
+				id.note(application, row.Value([]byte(part), true))
 			}
 		}
 	}
+	// Neither fails, since nothing is written. Every card has an applet, but not every one an application.
+	_ = c.EachApplet(func(_ card.Applet, x *card.Call) {
+		if id.ICCID == "" {
+			read("", MF().Child(naa.IDICCID), x.Open(naa.IDICCID))
+		}
+	})
+	_ = naa.EachCore(c, "", func(core *naa.Core, x *card.Call) {
+		wanted := []card.FileID{idIMSI, idAD, idMSISDN}
+		if core.Name() == "isim" {
+			wanted = []card.FileID{idIMPI, idDomain, idIMPU, idPCSCF}
+		}
+		for _, file := range wanted {
+			if row := directories[core.Name()].Child(file); row != nil {
+				read(core.Name(), row, x.Open(file))
+			}
+		}
+	})
 	return id
 }
 

@@ -51,8 +51,8 @@ func IdentitiesOf(c *card.Card) (id Identities) {
 			parts = []string{f.Data()}
 		}
 		for _, part := range parts {
-			if strings.Trim(part, "\xFF") != "" {
-				id.note(application, row.Value([]byte(part), true))
+			if data := []byte(part); len(naa.Unpadded(data)) > 0 {
+				id.note(application, row.Value(data, true))
 			}
 		}
 	}

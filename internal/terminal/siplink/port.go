@@ -38,9 +38,13 @@ type port struct {
 // maxStreams bounds the TCP connections that a server can open to one port.
 const maxStreams = 16
 
-// shared lets connections start from the port of a listener. The UDP socket keeps the port to one link.
+// shared lets connections start from the port of a listener, and like that one beside what has lingered there since an
+// earlier use. The UDP socket keeps the port to one link.
 func shared(_, _ string, conn syscall.RawConn) (err error) {
-	if closed := conn.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEPORT, 1) }); closed != nil {
+	set := func(fd uintptr) {
+		err = errors.Join(unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEPORT, 1), unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEADDR, 1))
+	}
+	if closed := conn.Control(set); closed != nil {
 		return closed
 	}
 	return err
